@@ -1,0 +1,248 @@
+/* shmq: message queues between Linux processes, in shared memory.
+ *
+ * Caveats
+ *
+ *  - Threads. A handle is one end of one queue, used by one thread at a time. Attach once a thread.
+ *  - fork. A child cannot use its parent's handles: every call gives -ECHILD, and loans point at nothing.
+ *    Detach them and attach anew. Nothing is inherited across exec.
+ *  - Death. A reservation whose producer dies is dropped. A message whose consumer dies before releasing it
+ *    is delivered again, so work done on a loan may be repeated. shmq_dequeue() releases before it returns:
+ *    use shmq_acquire() for a message that must outlive a crash of its consumer.
+ *  - Pauses. A stopped process keeps what it holds for as long as it lives, and holds up nothing else.
+ *  - Trust. Whoever may attach can write the whole segment. Scribbles give -EBADMSG or wrong payload bytes,
+ *    never an access out of bounds; truncating the segment gives its other users SIGBUS.
+ *  - Storage. Queues outlive their clients and the daemon, but not a reboot.
+ *
+ * Conventions
+ *
+ * Failure is a negative errno value; errno itself means nothing after a call. A `ret` parameter is written
+ * only on success. `timeout_ns` is relative, on the monotonic clock: 0 tries once, SHMQ_FOREVER waits.
+ * Any call on a handle can give:
+ *
+ *   -EINVAL    a bad argument, or a loan that has already ended
+ *   -EBADF     the wrong end for this call
+ *   -ECHILD    the handle came through fork
+ *   -EIDRM     the queue was removed; sleepers wake with it
+ *   -EBADMSG   the segment is damaged
+ *
+ * and any call that waits:
+ *
+ *   -EAGAIN    full or empty, with timeout 0
+ *   -ETIMEDOUT the timeout passed
+ *   -EINTR     a signal handler ran while the call slept, SA_RESTART or not; nothing happened
+ *   -EPIPE     shut down. A consumer gets it once nothing is queued, reserved, or held by another handle
+ *   -ENOTCONN  see SHMQ_HANGUP
+ *
+ * Calls that take a name ask the daemon, at $SHMQ_SOCKET, else /run/shmq/socket if it exists, else
+ * $XDG_RUNTIME_DIR/shmq/socket. They explain a failure in shmq_last_error(), and can give:
+ *
+ *   -EINVAL, -ENAMETOOLONG  a name is 1 to 200 bytes of A-Z a-z 0-9 . _ - and starts with none of . and -;
+ *                           one leading / is ignored
+ *   -ECONNREFUSED           no daemon
+ *   -ETIMEDOUT              the daemon did not answer within 5 s
+ *   -ENOENT, -EACCES        no such queue; not permitted
+ *   -EPROTO                 a daemon or a segment of another version
+ *
+ * The library installs no signal handler, starts no thread, raises no SIGPIPE, prints nothing and never
+ * exits. It works before and after main. After attach it allocates nothing, and enters the kernel only
+ * around a wait or to wake a sleeper.
+ */
+#ifndef SHMQ_H
+#define SHMQ_H
+
+#include <stddef.h>
+#include <stdint.h>
+#include <sys/types.h>
+#include <sys/uio.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define SHMQ_VERSION  "1.0.0"
+#define SHMQ_FOREVER  INT64_C(-1)
+#define SHMQ_NAME_MAX 200
+
+#define SHMQ_EXPORT __attribute__((visibility("default")))
+
+enum shmq_kind {
+    SHMQ_MPMC, /* any number of producers and consumers; each message takes a slot of max_message bytes */
+    SHMQ_SPSC, /* one producer and one consumer; each message takes only its own size */
+};
+
+/* Flags of shmq_attach(). */
+enum {
+    SHMQ_PRODUCER = 1 << 0, /* exactly one of these two */
+    SHMQ_CONSUMER = 1 << 1,
+    SHMQ_BUSY_POLL = 1 << 2, /* spin and never sleep; the default spins briefly, then sleeps on a futex */
+    SHMQ_HANGUP = 1 << 3,    /* -ENOTCONN in place of waiting, once the other side has come and all gone */
+};
+
+/* Zero means the default. Later releases append fields. */
+struct shmq_config {
+    uint32_t size;           /* sizeof(struct shmq_config) */
+    uint32_t kind;           /* enum shmq_kind */
+    uint64_t capacity;       /* holds at least this many largest messages: 1024, fewer if that passes 64 MiB */
+    uint64_t max_message;    /* 4096 bytes; up to 1 GiB */
+    uint64_t bytes;          /* in place of capacity: the ring's size */
+    uint32_t mode;           /* 0600; r may consume, w may produce */
+    uint32_t max_handles;    /* 256; up to 4096 */
+    const char *group;       /* a name or a number; the creator's */
+    const char *dead_letter; /* reserved: must be NULL */
+    uint32_t max_deliveries; /* reserved: must be 0 */
+    uint32_t flags;          /* reserved: must be 0 */
+};
+
+typedef struct shmq shmq;
+
+/* A loan: `data` points into the segment until the loan is committed, released or abandoned. */
+struct shmq_message {
+    void *data;          /* 8-byte aligned; 64-byte if 256 bytes or more were reserved */
+    size_t size;         /* a producer may lower it before the commit */
+    uint64_t id;         /* once acquired: unique in this queue, the same on every delivery */
+    uint32_t deliveries; /* once acquired: 1 the first time; saturates at 15 */
+    uint32_t missed;     /* messages overwritten since the last one read: 0, as no kind overwrites */
+    uint64_t opaque[4];
+};
+
+/* Queues and handles */
+
+/** Create a queue; a NULL config means all defaults. All its memory is allocated before the name appears.
+ *  Returns 1 if this call made it, 0 if it exists with this configuration, -EEXIST if with another,
+ *  -ENOSPC if there is no memory to back it, -EDQUOT if it would pass the user's quota. */
+SHMQ_EXPORT int shmq_create(const char *name, const struct shmq_config *config);
+
+/** Remove a queue and its messages. Only its owner and root may. Attached handles get -EIDRM. */
+SHMQ_EXPORT int shmq_remove(const char *name);
+
+/** Attach as a producer or a consumer, waiting up to timeout_ns for the daemon and the queue to appear.
+ *  When that passes, the result is what was still missing: -ECONNREFUSED or -ENOENT.
+ *  Also -EBUSY (that SPSC end has a live holder), -EUSERS (max_handles live handles), -EBADMSG, -EINTR. */
+SHMQ_EXPORT int shmq_attach(shmq **ret, const char *name, unsigned flags, int64_t timeout_ns);
+
+/** Abandon the handle's open loans and free it. Takes NULL; returns NULL. */
+SHMQ_EXPORT shmq *shmq_detach(shmq *q);
+
+/** The cause of, and remedy for, this thread's last failure of a call that takes a name or lists queues.
+ *  Never NULL; valid until the thread's next such call. */
+SHMQ_EXPORT const char *shmq_last_error(void);
+
+/** The size of the largest message that this queue takes. */
+SHMQ_EXPORT ssize_t shmq_max_message(shmq *q);
+
+/** The number of messages waiting, exact when nobody is inside a call. On MPMC it counts them one by one. */
+SHMQ_EXPORT int64_t shmq_depth(shmq *q);
+
+/** End the stream, for good, from either end. Producers get -EPIPE, but may commit what they have reserved;
+ *  consumers drain what is there. */
+SHMQ_EXPORT int shmq_shutdown(shmq *q);
+
+/* One copy */
+
+/** Copy a message in, waiting for room. An empty message is a message. Failure queues nothing.
+ *  Returns 0, or -EMSGSIZE at once if size is over max_message. */
+SHMQ_EXPORT int shmq_enqueue(shmq *q, const void *data, size_t size, int64_t timeout_ns);
+
+/** Copy the oldest message out, waiting for one. Returns its size, or -EMSGSIZE if the buffer is too small:
+ *  the message then stays first in line. */
+SHMQ_EXPORT ssize_t shmq_dequeue(shmq *q, void *buffer, size_t size, int64_t timeout_ns);
+
+/* No copy
+ *
+ * An MPMC handle may hold many loans and end them in any order. An SPSC handle holds one reservation at a
+ * time, releases in the order it acquired, and cannot enqueue or dequeue while it holds a loan: -EINVAL. */
+
+/** Borrow `size` bytes to write a message in, waiting for room. -EMSGSIZE if size is over max_message. */
+SHMQ_EXPORT int shmq_reserve(shmq *q, struct shmq_message *m, size_t size, int64_t timeout_ns);
+
+/** Publish the first m->size bytes of a reservation. If m->size was raised: -EINVAL, and the loan stays. */
+SHMQ_EXPORT int shmq_commit(shmq *q, struct shmq_message *m);
+
+/** Borrow the oldest message, waiting for one. */
+SHMQ_EXPORT int shmq_acquire(shmq *q, struct shmq_message *m, int64_t timeout_ns);
+
+/** Finish with an acquired message: it will not be delivered again. */
+SHMQ_EXPORT int shmq_release(shmq *q, struct shmq_message *m);
+
+/** Drop a reservation, or put an acquired message back at the front of the queue.
+ *  On SPSC the messages acquired after it go back too, and their loans end. */
+SHMQ_EXPORT int shmq_abandon(shmq *q, struct shmq_message *m);
+
+/* Batches
+ *
+ * A batch waits for its first message only, and returns how many went through. It stops at the first
+ * message that fails, and gives that error only if it is the first. A count of 0 returns 0. */
+
+/** Enqueue one message for each element, in order. */
+SHMQ_EXPORT ssize_t shmq_enqueue_batch(shmq *q, const struct iovec *messages, size_t count,
+                                       int64_t timeout_ns);
+
+/** Acquire up to `count` messages, oldest first. */
+SHMQ_EXPORT ssize_t shmq_acquire_batch(shmq *q, struct shmq_message *m, size_t count, int64_t timeout_ns);
+
+/** Release `count` loans, in order. Returns 0, or the error of the first that fails: those before it are
+ *  released and have `data` set to NULL. */
+SHMQ_EXPORT int shmq_release_batch(shmq *q, struct shmq_message *m, size_t count);
+
+/* Inspection
+ *
+ * The library allocates these structs, and later releases append fields: `size` says how much is there. */
+
+enum shmq_state {
+    SHMQ_STATE_OPEN,
+    SHMQ_STATE_SHUT_DOWN,
+    SHMQ_STATE_DAMAGED,      /* scribbled on, truncated or unlinked: it can only be removed */
+    SHMQ_STATE_INCOMPATIBLE, /* made by a release with another layout version, and left untouched */
+};
+
+struct shmq_handle_status {
+    uint32_t size;
+    uint32_t flags; /* as given to shmq_attach() */
+    int32_t pid;    /* in the daemon's PID namespace; 0 if it is not visible there */
+    uint32_t uid;
+    uint64_t messages; /* committed or released through this handle */
+    uint64_t held;     /* open loans */
+    char comm[16];     /* ends with NUL; otherwise any bytes that the process chose */
+};
+
+struct shmq_status {
+    uint32_t size;
+    uint32_t kind;  /* enum shmq_kind */
+    uint32_t state; /* enum shmq_state */
+    uint32_t mode;
+    uint32_t uid, gid;
+    uint32_t max_handles;
+    uint32_t n_handles;
+    uint8_t id[16]; /* random: tells a queue from an earlier one of the same name */
+    uint64_t capacity, max_message;
+    uint64_t bytes;         /* the ring's size */
+    uint64_t segment_bytes; /* the memory that the queue occupies */
+    uint64_t depth;         /* messages waiting */
+    uint64_t held;          /* open loans, of both ends */
+    uint64_t enqueued;      /* commits */
+    uint64_t dequeued;      /* releases */
+    uint64_t redelivered;   /* acquired messages that went back, by abandon, detach or death */
+    uint64_t abandoned;     /* reservations dropped, likewise */
+    const char *name;
+    const char *problem; /* what is wrong with a damaged or incompatible queue; otherwise "" */
+    struct shmq_handle_status **handles;
+};
+
+/** Describe one queue and its live handles. Free the result with shmq_status_free(). */
+SHMQ_EXPORT int shmq_get_status(struct shmq_status **ret, const char *name);
+
+/** Takes NULL; returns NULL. */
+SHMQ_EXPORT struct shmq_status *shmq_status_free(struct shmq_status *status);
+
+/** Describe every queue, sorted by name, in an array that ends with NULL. Returns how many there are.
+ *  Free the result with shmq_list_free(). */
+SHMQ_EXPORT ssize_t shmq_list(struct shmq_status ***ret);
+
+/** Takes NULL; returns NULL. */
+SHMQ_EXPORT struct shmq_status **shmq_list_free(struct shmq_status **list);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

@@ -1,0 +1,99 @@
+/* What lies in a segment:
+ *
+ *   struct header | struct entry[max_handles] | the kind's ring
+ *
+ * Fields have fixed widths and there are no pointers, so 32-bit and 64-bit processes share a segment.
+ * Zeroed memory is an empty queue with no handles: creation writes the identity and nothing else.
+ */
+#pragma once
+
+#include <assert.h>
+#include <stdalign.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "shm/geometry.h"
+#include "shm/shared.h"
+
+#define LAYOUT_MAGIC   UINT64_C(0x0a676573716d6873) /* "shmqseg\n" */
+#define LAYOUT_VERSION 1U
+
+#define CACHE_LINE 64U
+/* Processors fetch lines in pairs, so different writers stay two lines apart. */
+#define APART 128
+
+#define MAX_DELIVERIES 15U
+/* Reservations of this size and more start on a cache line. */
+#define ALIGNED_FROM 256U
+
+enum side {
+    PRODUCERS,
+    CONSUMERS,
+};
+
+static inline enum side other_side(enum side side) {
+    return side == PRODUCERS ? CONSUMERS : PRODUCERS;
+}
+
+/* Written once, before the name appears. The magic and the version keep their place in every version. */
+struct identity {
+    uint64_t magic;
+    uint32_t version;
+    uint32_t reserved;
+    uint8_t id[16];
+    struct geometry geometry;
+};
+
+/* Bits of header.closed. None is ever cleared. */
+enum {
+    CLOSED_SHUT_DOWN = 1 << 0,
+    CLOSED_REMOVED = 1 << 1,
+    CLOSED_DAMAGED = 1 << 2,
+};
+
+/* Where one side sleeps: see bell.h. */
+struct bell {
+    shared_u32 word;
+    shared_u32 fencing;
+};
+
+struct header {
+    struct identity identity;
+
+    /* Read by every call, written rarely. */
+    alignas(APART) shared_u32 closed;
+    shared_u32 sides_seen; /* a bit for each side that has ever attached */
+
+    struct {
+        alignas(APART) struct bell bell;
+    } sides[2];
+
+    alignas(APART) shared_u64 tickets;
+    shared_u64 redelivered;
+    shared_u64 abandoned;
+
+    alignas(APART) uint8_t reserved[384];
+};
+
+/* One handle: see table.h. Only its holder writes anything but `holder`. */
+struct entry {
+    alignas(APART) shared_u64 holder;
+    shared_u32 flags;
+    shared_u32 pid;
+    shared_u32 uid;
+    shared_u32 reserved;
+    shared_u64 comm[2];
+    shared_u64 inherited; /* messages[side] when this holder came */
+
+    /* By side, summed over every holder so far: no count has to move when a handle goes. */
+    alignas(CACHE_LINE) shared_u64 messages[2];
+};
+
+static_assert(sizeof(struct geometry) == 64 && offsetof(struct identity, version) == 8 &&
+                  offsetof(struct header, closed) == 128 && sizeof(struct header) == 1024 &&
+                  offsetof(struct entry, comm) == 24 && sizeof(struct entry) == 128,
+              "a new layout needs a new LAYOUT_VERSION");
+
+static inline uint64_t layout_ring_offset(uint32_t max_handles) {
+    return sizeof(struct header) + (uint64_t)max_handles * sizeof(struct entry);
+}

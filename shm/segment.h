@@ -1,0 +1,39 @@
+/* One process's view of a mapped segment, and what anyone may do to it without holding an end. */
+#pragma once
+
+#include "shm/geometry.h"
+#include "shm/layout.h"
+
+struct segment {
+    struct header *header;
+    struct entry *entries;
+    void *ring;
+    const struct kind *kind;
+    struct geometry geometry;
+    int probe_fd; /* borrowed; a description of the segment that holds no lock, to ask who lives */
+};
+
+/* The first bytes of a new segment. The rest must be zero. */
+struct identity segment_identity(const struct geometry *geometry, const uint8_t id[16]);
+
+/* View `base`, a writable mapping of geometry->segment_bytes. `geometry` must be valid. Reads nothing. */
+void segment_bind(struct segment *segment, void *base, const struct geometry *geometry, int probe_fd);
+
+/* Compare the segment with what it should be, writing nothing. Returns 0; -EPROTO with the segment's
+ * version in *ret_version; or -EBADMSG if its header was overwritten or a client has met damage. */
+int segment_check(const struct segment *segment, const uint8_t id[16], uint32_t *ret_version);
+
+/* Raise a CLOSED_* bit and wake everyone. */
+void segment_close(const struct segment *segment, uint32_t reason);
+
+/* Note that shared bytes made no sense, so that every user and the daemon learn of it. Returns -EBADMSG. */
+int segment_damaged(const struct segment *segment);
+
+/* Take back what dead handles held, and free their entries. Returns how many there were.
+ * Anyone may run it at any time, several at once, and may die or stop in it. */
+unsigned segment_recover(const struct segment *segment);
+
+/* Fill in the state, depth, held and the four counters of *status, and describe the live handles in
+ * `handles`, which has room for max_handles. Returns their number, or -EBADMSG. Writes nothing shared. */
+int segment_observe(const struct segment *segment, struct shmq_status *status,
+                    struct shmq_handle_status *handles);
