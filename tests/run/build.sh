@@ -1,0 +1,54 @@
+# Installing packages and building, for ./run and its parts. The caller sets $root.
+# shellcheck shell=bash disable=SC2034,SC2154
+
+test_options=(-DBUILD_TESTING=ON -DSHMQ_WERROR=ON -DCMAKE_EXPORT_COMPILE_COMMANDS=ON)
+
+wrong_usage() {
+    printf 'run: %s\n' "${1//[[:cntrl:]]/?}" >&2
+    usage >&2
+    exit 2
+}
+
+install_packages() {
+    local package missing=() as_root=()
+
+    if ! command -v apt-get >/dev/null || ! command -v dpkg-query >/dev/null; then
+        echo "run: this system has no apt. It needs what Debian calls: $*" >&2
+        return
+    fi
+    for package; do
+        dpkg-query -W -f '${db:Status-Status}\n' "$package" 2>/dev/null | grep -qx installed ||
+            missing+=("$package")
+    done
+    ((${#missing[@]} > 0)) || return 0
+
+    echo "Installing ${missing[*]}" >&2
+    ((EUID == 0)) || as_root=(sudo)
+    local apt=("${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get -qq -o DPkg::Lock::Timeout=300)
+    # One unreachable source fails the update, though the others may have all that is needed.
+    "${apt[@]}" update </dev/null >&2 || true
+    if ! "${apt[@]}" install -y --no-install-recommends "${missing[@]}" </dev/null >/dev/null; then
+        echo "run: cannot install packages. As root, run: apt-get install ${missing[*]}" >&2
+        exit 1
+    fi
+}
+
+# quietly COMMAND...: show its output only if it fails.
+quietly() {
+    local output
+    output=$("$@" 2>&1 </dev/null) || {
+        printf '%s\n' "$output" >&2
+        return 1
+    }
+}
+
+# build NAME [CMAKE OPTION...]: configure and build in build/NAME.
+build() {
+    local directory=$root/build/$1
+
+    # CMake refuses a build directory that was made before the checkout was moved or copied.
+    grep -qsxF "CMAKE_HOME_DIRECTORY:INTERNAL=$root" "$directory/CMakeCache.txt" || rm -rf "$directory"
+    echo "Building in build/$1" >&2
+    quietly cmake -S "$root" -B "$directory" -G Ninja "${@:2}" &&
+        quietly cmake --build "$directory" --parallel "$(nproc)"
+}
