@@ -1,0 +1,31 @@
+# Every PAGE.SECTION.scd here is a man page. Each further name on its NAME line becomes a link to it.
+find_program(SCDOC scdoc)
+find_program(GZIP gzip)
+if(NOT SCDOC OR NOT GZIP)
+    message(STATUS "No scdoc or gzip: the man pages are left out")
+    return()
+endif()
+
+file(GLOB sources CONFIGURE_DEPENDS *.scd)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${sources})
+foreach(source IN LISTS sources)
+    get_filename_component(page ${source} NAME_WLE)
+    string(REGEX MATCH "[0-9]$" section ${page})
+    set(built ${CMAKE_CURRENT_BINARY_DIR}/${page})
+    add_custom_command(OUTPUT ${built}.gz DEPENDS ${source}
+        COMMAND ${SCDOC} < ${source} > ${built}
+        COMMAND ${GZIP} -9nf ${built})
+    list(APPEND pages ${built}.gz)
+    install(FILES ${built}.gz DESTINATION ${CMAKE_INSTALL_MANDIR}/man${section})
+
+    file(READ ${source} text)
+    string(REGEX REPLACE ".*\n# NAME\n+([A-Za-z0-9_., \n]+) - .*" "\\1" names "${text}")
+    string(REGEX MATCHALL "shmq_[a-z_]+" names "${names}")
+    foreach(name IN LISTS names)
+        if(section EQUAL 3 AND NOT page STREQUAL ${name}.3)
+            file(CREATE_LINK ${page}.gz ${CMAKE_CURRENT_BINARY_DIR}/${name}.3.gz SYMBOLIC)
+            install(FILES ${CMAKE_CURRENT_BINARY_DIR}/${name}.3.gz DESTINATION ${CMAKE_INSTALL_MANDIR}/man3)
+        endif()
+    endforeach()
+endforeach()
+add_custom_target(man ALL DEPENDS ${pages})

@@ -1,0 +1,150 @@
+qctl(1) "shmq"
+
+# NAME
+
+qctl - create, inspect and use shmq message queues
+
+# SYNOPSIS
+
+*qctl* [_OPTION_...] [_VERB_ [_ARGUMENT_...]]
+
+Options may stand before or after the verb. *--* ends them.
+
+# VERBS
+
+*list*
+	Show every queue, with the number of its producers (PROD) and consumers (CONS). This is the default.
+
+*status* _NAME_
+	Show one queue and each handle attached to it.
+
+*create* _NAME_
+	Create a queue. Succeeds also if it exists with the same settings.
+
+*remove* _NAME_
+	Remove a queue and its messages. Only its owner and root may.
+
+*send* _NAME_ [_MESSAGE_...]
+	Send each argument, or else each line of standard input as soon as it arrives, without its newline. An
+	empty line is an empty message, and the last line needs no newline. Waits for room. A line longer than the
+	queue's largest message stops it, after the lines before it have been sent.
+
+*recv* _NAME_
+	Take messages and print them, one a line, until the count, a shutdown or the timeout. On a terminal,
+	control characters and invalid UTF-8 show as \\xNN, unless *--raw* or *-0* is given.
+
+*shutdown* _NAME_
+	End the stream for good: senders are refused, and receivers exit once they have drained it.
+
+# OPTIONS
+
+A _SIZE_ reads 4096, 64K, "64 KiB" or 1.5M, in powers of 1024; KB and MB are refused as ambiguous. A _TIME_
+reads 500ms, 2s, 2 (seconds), 1.5min or forever.
+
+## For every verb
+
+*--socket* _PATH_
+	The daemon's socket, in place of *SHMQ_SOCKET*. See *shmq*(7) for the default.
+
+*--json*
+	Print JSON; see below.
+
+*--no-legend*
+	Print tables without headings.
+
+*-h*, *--help*
+	Show help; after a verb, that verb's.
+
+*--version*
+	Show the version.
+
+## For create
+
+*--kind* _KIND_
+	*mpmc* (the default) for any number of producers and consumers; *spsc* for one of each.
+
+*--capacity* _N_
+	Hold at least _N_ largest messages. The default is 1024, or fewer if that passes 64 MiB.
+
+*--max-message* _SIZE_
+	The largest message: 4K by default, up to 1G.
+
+*--bytes* _SIZE_
+	The size of the ring, in place of *--capacity*.
+
+*--mode* _MODE_
+	Octal permissions: r may consume, w may produce. The default is 0600.
+
+*--group* _GROUP_
+	One of your groups, by name or number.
+
+*--max-handles* _N_
+	How many handles may be attached at once: 256 by default, up to 4096.
+
+## For send and recv
+
+*-0*, *--null*
+	Messages end with NUL, not with a newline.
+
+*--raw*
+	A stream of bytes: *send* cuts its input into messages of any size that fits, and *recv* joins them.
+
+*-n*, *--count* _N_
+	*recv* only: take _N_ messages and no more. Exit 1 if fewer came.
+
+*-t*, *--timeout* _TIME_
+	*send* fails after _TIME_ without room; *recv* ends after _TIME_ without a message. 0 never waits.
+
+*--wait* _TIME_
+	Wait up to _TIME_ for the daemon and the queue to appear, instead of failing at once.
+
+# JSON
+
+*status* prints one object, and *list* an array of them, with the members _name_, _id_, _kind_, _state_,
+_problem_, _uid_, _gid_, _mode_ (an octal string), _capacity_, _max_message_, _bytes_, _segment_bytes_,
+_depth_, _held_, _enqueued_, _dequeued_, _redelivered_, _abandoned_, _max_handles_ and _handles_. Each handle
+has _pid_, _comm_, _uid_, _role_, _busy_poll_, _hangup_, _messages_ and _held_. *shmq_get_status*(3) explains
+them. _state_ is open, shut-down, damaged or incompatible.
+
+*recv* prints an object a line, with _id_, _deliveries_, _size_, and _text_ if the message is UTF-8 or else
+_hex_. The other verbs print _name_ with _created_, _removed_, _sent_ or _shut_down_.
+
+# STOPPING
+
+*recv* releases a message only once it is written out. After a closed pipe or a full disk it exits 1, and the
+messages not wholly written stay in the queue. What a pipe has accepted counts as written, even if its reader
+never reads it: take one message with *--count 1*, not with *head*(1).
+
+On SIGINT, SIGTERM or SIGHUP, *recv* finishes the message that it is writing and *send* the lines that it has
+read, for up to half a second; then each dies of that signal. After SIGKILL, the last messages that *recv*
+wrote may be delivered again.
+
+When *send* stops early it says how many messages it sent. If its input is a file, it leaves the offset at
+the first byte not sent; what it had read from a pipe and not sent is gone.
+
+# EXIT STATUS
+
+0 on success, 1 on failure, 2 on wrong usage.
+
+# EXAMPLES
+
+Share out file names among workers:
+
+```
+qctl create jobs
+for i in 1 2 3; do qctl recv -0 jobs | xargs -0 -r gzip & done
+find . -name '*.log' -print0 | qctl send -0 jobs
+qctl shutdown jobs
+```
+
+Copy a tree:
+
+```
+qctl create tree --kind spsc --max-message 64K
+qctl recv --raw tree | tar -x -C /srv/copy &
+tar -c . | qctl send --raw tree && qctl shutdown tree
+```
+
+# SEE ALSO
+
+*shmq*(7), *shmqd*(8)

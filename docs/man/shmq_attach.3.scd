@@ -1,0 +1,57 @@
+shmq_attach(3) "shmq"
+
+# NAME
+
+shmq_attach, shmq_detach, shmq_max_message - get and free a handle on a queue
+
+# SYNOPSIS
+
+```
+#include <shmq.h>
+
+int shmq_attach(shmq **ret, const char *name, unsigned flags,
+                int64_t timeout_ns);
+shmq *shmq_detach(shmq *q);
+ssize_t shmq_max_message(shmq *q);
+```
+
+# DESCRIPTION
+
+*shmq_attach*() stores in _ret_ a handle on one end of a queue, for one thread at a time. It waits up to
+_timeout_ns_ for the daemon and the queue to appear, so programs may start in any order. _flags_ holds exactly
+one of *SHMQ_PRODUCER* and *SHMQ_CONSUMER*, and any of:
+
+*SHMQ_BUSY_POLL*
+	Spin and never sleep. The default spins briefly, then sleeps on a futex.
+
+*SHMQ_HANGUP*
+	Give *-ENOTCONN* in place of waiting, once the other side has come and all gone. A consumer first drains
+	what is queued. A later peer can still attach and carry on.
+
+*shmq_detach*() abandons the handle's open loans and frees it. It takes NULL. The queue and its messages stay.
+
+# RETURN VALUE
+
+*shmq_attach*() returns 0, and *shmq_detach*() NULL. *shmq_max_message*() returns the size of the largest
+message that the queue takes.
+
+# ERRORS
+
+Those in *shmq*(7). When the timeout passes, *shmq_attach*() gives what was still missing: *-ECONNREFUSED* or
+*-ENOENT*. Also:
+
+*-EBUSY*
+	That end of an SPSC queue has a live holder.
+
+*-EUSERS*
+	The queue has _max_handles_ live handles.
+
+*-EBADMSG*
+	The segment is damaged.
+
+*-EINTR*
+	A signal handler ran during the wait.
+
+# SEE ALSO
+
+*shmq*(7), *shmq_enqueue*(3), *shmq_reserve*(3), *shmq_last_error*(3)
