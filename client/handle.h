@@ -8,6 +8,10 @@ struct shmq {
     struct endpoint endpoint;
 };
 
+static inline bool handle_is_inherited(const shmq *q) {
+    return !q->endpoint.segment.kind;
+}
+
 /* What the daemon grants on attach. */
 struct grant {
     int segment_fd; /* read-write, and shared with no other process: the handle's lock will live on it */

@@ -80,14 +80,14 @@ enum {
 
 /* Zero means the default. Later releases append fields. */
 struct shmq_config {
-    uint32_t size;           /* sizeof(struct shmq_config) */
-    uint32_t kind;           /* enum shmq_kind */
-    uint64_t capacity;       /* holds at least this many largest messages: 1024, fewer if that passes 64 MiB */
-    uint64_t max_message;    /* 4096 bytes; up to 1 GiB */
-    uint64_t bytes;          /* in place of capacity: the ring's size */
-    uint32_t mode;           /* 0600; r may consume, w may produce */
-    uint32_t max_handles;    /* 256; up to 4096 */
-    const char *group;       /* a name or a number; the creator's */
+    uint32_t size;        /* sizeof(struct shmq_config) */
+    uint32_t kind;        /* enum shmq_kind */
+    uint64_t capacity;    /* holds at least this many largest messages: 1024, fewer if that passes 64 MiB */
+    uint64_t max_message; /* 4096 bytes; up to 1 GiB */
+    uint64_t bytes;       /* in place of capacity: the ring's size */
+    uint32_t mode;        /* 0600; r may consume, w may produce */
+    uint32_t max_handles; /* 256; up to 4096 */
+    const char *group;    /* a name or a number; the creator's */
     const char *dead_letter; /* reserved: must be NULL */
     uint32_t max_deliveries; /* reserved: must be 0 */
     uint32_t flags;          /* reserved: must be 0 */

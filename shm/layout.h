@@ -8,6 +8,7 @@
 #pragma once
 
 #include <assert.h>
+#include <errno.h>
 #include <stdalign.h>
 #include <stddef.h>
 #include <stdint.h>
@@ -51,10 +52,22 @@ enum {
     CLOSED_DAMAGED = 1 << 2,
 };
 
+/* What those bits mean to a producer. A consumer still drains a queue that is only shut down. */
+static inline int closed_result(uint32_t closed) {
+    if (closed & ~(uint32_t)(CLOSED_SHUT_DOWN | CLOSED_REMOVED | CLOSED_DAMAGED))
+        return -EBADMSG;
+    if (closed & CLOSED_REMOVED)
+        return -EIDRM;
+    if (closed & CLOSED_DAMAGED)
+        return -EBADMSG;
+    return closed ? -EPIPE : 0;
+}
+
 /* Where one side sleeps: see bell.h. */
 struct bell {
     shared_u32 word;
-    shared_u32 fencing;
+    shared_u32 unfenced;
+    shared_u32 rung_on; /* the last waker's CPU, plus one */
 };
 
 struct header {
@@ -71,6 +84,7 @@ struct header {
     alignas(APART) shared_u64 tickets;
     shared_u64 redelivered;
     shared_u64 abandoned;
+    shared_u32 patrols; /* lets one waiting handle look for the dead on behalf of all */
 
     alignas(APART) uint8_t reserved[384];
 };

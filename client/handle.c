@@ -1,0 +1,187 @@
+/* The life of a handle: mapping the segment, surviving fork, and detaching. */
+#include "client/handle.h"
+
+#include <inttypes.h>
+#include <pthread.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/prctl.h>
+#include <sys/stat.h>
+
+#include "client/error.h"
+
+#ifndef MADV_POPULATE_WRITE
+#define MADV_POPULATE_WRITE 23 /* Linux 5.14 */
+#endif
+
+static pthread_mutex_t fork_lock = PTHREAD_MUTEX_INITIALIZER;
+
+static void lock_forks(void) {
+    pthread_mutex_lock(&fork_lock);
+}
+
+void handle_allow_forks(void) {
+    pthread_mutex_unlock(&fork_lock);
+}
+
+static void watch_forks(void) {
+    pthread_atfork(lock_forks, handle_allow_forks, handle_allow_forks);
+}
+
+void handle_block_forks(void) {
+    static pthread_once_t once = PTHREAD_ONCE_INIT;
+
+    pthread_once(&once, watch_forks);
+    lock_forks();
+}
+
+/* A handle is two pages. A fork wipes the first, which holds struct shmq. The second keeps what the child
+ * needs in order to close its copy of the descriptor. */
+struct keepsake {
+    int probe_fd;
+    dev_t device;
+    ino_t inode;
+};
+
+static size_t page_size(void) {
+    return (size_t)sysconf(_SC_PAGESIZE);
+}
+
+static struct keepsake *keepsake_of(shmq *q) {
+    return (struct keepsake *)((char *)q + page_size());
+}
+
+static_assert(sizeof(struct shmq) <= 4096, "a handle must fit the page that a fork wipes");
+
+/* Map `size` bytes, and give `advice` on the first `advised` of them. */
+static int map(void **ret, size_t size, int fd, size_t advised, int advice) {
+    int flags = fd < 0 ? MAP_PRIVATE | MAP_ANONYMOUS : MAP_SHARED;
+    void *base = mmap(NULL, size, PROT_READ | PROT_WRITE, flags, fd, 0);
+
+    if (base == MAP_FAILED)
+        return -errno;
+    if (madvise(base, advised, advice) < 0) {
+        int r = -errno;
+        munmap(base, size);
+        return r;
+    }
+    *ret = base;
+    return 0;
+}
+
+static void unmap_segment(const struct segment *segment) {
+    munmap(segment->header, (size_t)segment->geometry.segment_bytes);
+}
+
+static int map_segment(struct segment *ret, const struct grant *grant, struct stat *file) {
+    uint64_t size = grant->geometry.segment_bytes;
+    void *base = NULL;
+
+    if (fstat(grant->segment_fd, file) < 0)
+        return -errno;
+    if (!geometry_is_valid(&grant->geometry) || (uint64_t)file->st_size < size)
+        return -EBADMSG;
+    if (size > PTRDIFF_MAX)
+        return -ENOMEM;
+    int r = map(&base, (size_t)size, grant->segment_fd, (size_t)size, MADV_DONTFORK);
+    if (r < 0)
+        return r;
+    segment_bind(ret, base, &grant->geometry, grant->probe_fd);
+    return 0;
+}
+
+static int join(shmq *q, unsigned flags, const struct grant *grant, uint32_t *ret_version) {
+    struct credentials credentials = {.pid = grant->pid, .uid = grant->uid};
+    struct segment segment = {0};
+    struct stat file;
+    int r = map_segment(&segment, grant, &file);
+
+    if (r < 0)
+        return r;
+    *keepsake_of(q) = (struct keepsake){grant->probe_fd, file.st_dev, file.st_ino};
+    (void)prctl(PR_GET_NAME, credentials.comm);
+    r = segment_check(&segment, grant->id, ret_version);
+    if (r == 0)
+        r = endpoint_open(&q->endpoint, &segment, grant->segment_fd, flags, &credentials);
+    if (r < 0)
+        unmap_segment(&segment);
+    return r;
+}
+
+/* Take every page fault now, and none on the data path. Only a truncation can make this fail for good. */
+static int populate(const struct segment *segment) {
+    size_t size = (size_t)segment->geometry.segment_bytes;
+
+    if (madvise(segment->header, size, MADV_POPULATE_WRITE) == 0)
+        return 0;
+    return errno == EFAULT ? -EBADMSG : 0;
+}
+
+static int explain(int r, const char *name, unsigned flags, const struct grant *grant, uint32_t version) {
+    switch (r) {
+    case -EBUSY:
+        return error_set(r,
+                         "queue '%s' is spsc and already has a %s: stop that one (see 'qctl status %s'), "
+                         "or use an mpmc queue",
+                         name, flags & SHMQ_PRODUCER ? "producer" : "consumer", name);
+    case -EUSERS:
+        return error_set(r,
+                         "queue '%s' already has its %" PRIu32 " handles: detach one, "
+                         "or create it with a larger max_handles",
+                         name, grant->geometry.max_handles);
+    case -EPROTO:
+        return error_set(r,
+                         "queue '%s' has layout version %" PRIu32 ", and this library has version %u: "
+                         "use the libshmq that came with the daemon",
+                         name, version, LAYOUT_VERSION);
+    case -EBADMSG:
+        return error_set(r, "queue '%s' is damaged: remove it and create it anew", name);
+    default:
+        return error_set(r, "cannot map and lock the %" PRIu64 " bytes of queue '%s': %s",
+                         grant->geometry.segment_bytes, name, strerror(-r));
+    }
+}
+
+int handle_open(shmq **ret, const char *name, unsigned flags, struct grant *grant) {
+    uint32_t version = 0;
+    void *pages = NULL;
+    int r = map(&pages, 2 * page_size(), -1, page_size(), MADV_WIPEONFORK);
+    shmq *q = pages;
+
+    if (r == 0)
+        r = join(q, flags, grant, &version);
+    closep(&grant->segment_fd); /* from here on, the mapping alone holds the lock */
+    handle_allow_forks();
+    if (r == 0 && (r = populate(&q->endpoint.segment)) < 0)
+        unmap_segment(&q->endpoint.segment);
+    if (r < 0) {
+        closep(&grant->probe_fd);
+        if (q)
+            munmap(q, 2 * page_size());
+        return explain(r, name, flags, grant, version);
+    }
+    grant->probe_fd = -1;
+    *ret = q;
+    return 0;
+}
+
+/* A child may have closed what it inherited, and reused the number. */
+static bool is_still_ours(const struct keepsake *keepsake) {
+    struct stat file;
+
+    return fstat(keepsake->probe_fd, &file) == 0 && file.st_dev == keepsake->device &&
+           file.st_ino == keepsake->inode;
+}
+
+shmq *shmq_detach(shmq *q) {
+    if (!q)
+        return NULL;
+    if (!handle_is_inherited(q)) {
+        endpoint_close(&q->endpoint);
+        unmap_segment(&q->endpoint.segment);
+    }
+    if (is_still_ours(keepsake_of(q)))
+        close(keepsake_of(q)->probe_fd);
+    munmap(q, 2 * page_size());
+    return NULL;
+}

@@ -1,0 +1,20 @@
+add_library(shmq_shm OBJECT
+    bell.c
+    endpoint.c
+    geometry.c
+    kernel.c
+    kind.c
+    loan.c
+    name.c
+    observe.c
+    segment.c
+    table.c
+    wait.c
+    mpmc/mpmc.c
+    mpmc/seek.c
+    mpmc/stray.c
+    mpmc/survey.c
+    spsc/spsc.c
+    spsc/survey.c
+)
+shmq_strict(shmq_shm)

@@ -1,0 +1,47 @@
+#include "shm/bell.h"
+
+#include "shm/kernel.h"
+
+uint32_t bell_arm(struct bell *bell) {
+    uint32_t word = shared_fetch_or(&bell->word, BELL_ARMED | BELL_FRESH, relaxed);
+
+    bell_fence_sleeper(bell);
+    return word | BELL_ARMED | BELL_FRESH;
+}
+
+void bell_ring(struct bell *bell, int count) {
+    uint32_t word = shared_load(&bell->word, relaxed);
+    uint32_t rung;
+
+    shared_store(&bell->rung_on, (uint32_t)(kernel_cpu() + 1), relaxed);
+    do
+        rung = (word + BELL_RING) & ~BELL_FRESH;
+    /* ORDER(bell:ring) pairs with bell:sleep: whoever arms after this ring sees what it was rung for. */
+    while (!shared_cas(&bell->word, &word, rung, release));
+
+    if (kernel_wake(&bell->word, count) < count)
+        (void)shared_cas(&bell->word, &rung, rung & ~BELL_ARMED, relaxed);
+}
+
+void bell_notify_all(struct header *header) {
+    shared_fence(seq_cst); /* ORDER(bell:all) pairs with bell:sleep. */
+    bell_notify(bell_of(header, CONSUMERS), EVERYONE);
+    bell_notify(bell_of(header, PRODUCERS), EVERYONE);
+}
+
+void bell_waive_fence(struct bell *bell) {
+    if (!shared_load(&bell->unfenced, relaxed))
+        shared_store(&bell->unfenced, 1, relaxed);
+}
+
+bool bell_withdraw_waiver(struct bell *bell) {
+    /* A waker that still read the waiver has by now made its store, which this flushes. */
+    shared_store(&bell->unfenced, 0, relaxed);
+    return kernel_fence_all();
+}
+
+void bell_fence_sleeper(struct bell *bell) {
+    if (shared_load(&bell->unfenced, relaxed))
+        (void)bell_withdraw_waiver(bell);
+    shared_fence(seq_cst); /* ORDER(bell:sleep) pairs with bell:wake, bell:light, bell:all and bell:ring. */
+}

@@ -1,0 +1,72 @@
+/* Sleeping and waking. Each side of a queue has one bell.
+ *
+ *   sleeper                         waker
+ *   arm the bell                    publish
+ *   full fence   (bell:sleep)       full fence   (bell:wake)
+ *   look again                      if the bell is armed, ring it
+ *   sleep, unless it has rung
+ *
+ * One of the two sees the other's store, so no wake-up is lost.
+ *
+ * The futex word holds a count of rings and two flags. ARMED says that someone may be asleep. A waker
+ * clears it only once the kernel has run out of sleepers, so each message wakes one sleeper, no sleeper
+ * owes the others anything, and a dead one costs one needless wake. FRESH says that someone armed the bell
+ * after the last ring, and so keeps that waker from clearing ARMED.
+ *
+ * A waker whose publishing step is no compare-and-swap has to pay for its fence on every message. A side
+ * with a single handle can waive that while it streams: it sets `unfenced`, and before it next sleeps it
+ * clears that and has the kernel fence the waker for it.
+ */
+#pragma once
+
+#include <limits.h>
+
+#include "internal/base.h"
+#include "shm/layout.h"
+
+#define BELL_ARMED 1U
+#define BELL_FRESH 2U
+#define BELL_RING  4U
+
+#define EVERYONE INT_MAX
+
+static inline struct bell *bell_of(struct header *header, enum side side) {
+    return &header->sides[side].bell;
+}
+
+/* Returns the value to sleep on. Look at the queue once more first. */
+uint32_t bell_arm(struct bell *bell);
+
+/* Wake up to `count` sleepers. */
+COLD void bell_ring(struct bell *bell, int count);
+
+/* Call it after a seq_cst operation, or a fence, that published something. */
+static inline bool bell_is_armed(struct bell *bell) {
+    /* ORDER(bell:wake) pairs with bell:sleep. */
+    return shared_load(&bell->word, seq_cst) & BELL_ARMED;
+}
+
+static inline void bell_notify(struct bell *bell, int count) {
+    if (unlikely(bell_is_armed(bell)))
+        bell_ring(bell, count);
+}
+
+/* Wake both sides, after any change at all. */
+void bell_notify_all(struct header *header);
+
+/* The waker's fence, unless the bell's owner has waived it and the kernel can reach this process. */
+static inline void bell_fence_waker(struct bell *bell, bool enrolled) {
+    atomic_signal_fence(memory_order_seq_cst);
+    if (unlikely(!enrolled || !shared_load(&bell->unfenced, relaxed)))
+        shared_fence(seq_cst); /* ORDER(bell:light) pairs with bell:sleep. */
+    atomic_signal_fence(memory_order_seq_cst);
+}
+
+/* Only a bell's sole owner may waive, and only if kernel_fence_all() works for it. */
+void bell_waive_fence(struct bell *bell);
+
+/* Withdraw any waiver, even a dead predecessor's half-withdrawn one. Returns whether waiving would work. */
+bool bell_withdraw_waiver(struct bell *bell);
+
+/* The sleeper's fence. */
+void bell_fence_sleeper(struct bell *bell);

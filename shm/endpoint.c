@@ -1,0 +1,72 @@
+#include "shm/endpoint.h"
+
+#include <string.h>
+
+static int join(struct endpoint *ep, int lock_fd, enum side side) {
+    const struct segment *segment = &ep->segment;
+
+    if (!segment->kind->one_per_side)
+        return table_join(segment, &ep->holder, lock_fd, side, 0, segment->geometry.max_handles);
+    int r = table_join(segment, &ep->holder, lock_fd, side, side, 1);
+    return r == -EUSERS ? -EBUSY : r;
+}
+
+static void introduce(struct endpoint *ep, const struct credentials *credentials) {
+    struct entry *entry = ep->holder.entry;
+    uint64_t comm[2];
+
+    memcpy(comm, credentials->comm, sizeof(comm));
+    shared_store(&entry->flags, ep->flags, relaxed);
+    shared_store(&entry->pid, (uint32_t)credentials->pid, relaxed);
+    shared_store(&entry->uid, credentials->uid, relaxed);
+    shared_store(&entry->comm[0], comm[0], relaxed);
+    shared_store(&entry->comm[1], comm[1], relaxed);
+    shared_store(&entry->inherited, ep->messages, relaxed);
+}
+
+int endpoint_open(struct endpoint *ep, const struct segment *segment, int lock_fd, unsigned flags,
+                  const struct credentials *credentials) {
+    enum side side = flags & SHMQ_PRODUCER ? PRODUCERS : CONSUMERS;
+
+    *ep = (struct endpoint){
+        .bell = bell_of(segment->header, side),
+        .peer_bell = bell_of(segment->header, other_side(side)),
+        .segment = *segment,
+        .flags = flags,
+        .pace = pace_new(),
+    };
+    ep->as[side] = segment->kind;
+
+    int r = join(ep, lock_fd, side);
+    if (r == -EBUSY || r == -EUSERS) {
+        segment_recover(segment);
+        r = join(ep, lock_fd, side);
+    }
+    if (r < 0)
+        return r;
+
+    ep->counter = &ep->holder.entry->messages[side];
+    ep->messages = shared_load(ep->counter, relaxed);
+    r = segment->kind->open(ep);
+    if (r < 0) {
+        table_leave(&ep->holder);
+        return r;
+    }
+    introduce(ep, credentials);
+    return 0;
+}
+
+void endpoint_close(struct endpoint *ep) {
+    if (ep->loans > 0)
+        ep->segment.kind->reclaim(&ep->segment, &ep->holder);
+    table_leave(&ep->holder);
+    bell_notify_all(ep->segment.header);
+}
+
+int endpoint_enqueue_waiting(struct endpoint *ep, const void *data, size_t size, int64_t timeout_ns) {
+    return (int)WAIT_FOR(ep, timeout_ns, ep->segment.kind->enqueue(ep, data, size));
+}
+
+ssize_t endpoint_dequeue_waiting(struct endpoint *ep, void *buffer, size_t size, int64_t timeout_ns) {
+    return WAIT_FOR(ep, timeout_ns, ep->segment.kind->dequeue(ep, buffer, size));
+}

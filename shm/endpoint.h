@@ -1,0 +1,106 @@
+/* One end of one queue: a process's private state, and the calls that every kind shares.
+ *
+ * A caller checks arguments and the side first. Each call that may wait tries once, inline, and goes to
+ * wait.c only if that gives -EAGAIN.
+ */
+#pragma once
+
+#include "shm/bell.h"
+#include "shm/cpu.h"
+#include "shm/kind.h"
+#include "shm/mpmc/mpmc.h"
+#include "shm/spsc/spsc.h"
+#include "shm/wait.h"
+
+struct endpoint {
+    const struct kind *as[2]; /* the kind, at this end's side; NULL at the other */
+    union {
+        struct spsc_end spsc;
+        struct mpmc_end mpmc;
+    };
+    uint64_t messages; /* the private copy of *counter */
+    shared_u64 *counter;
+    struct bell *bell, *peer_bell;
+    uint64_t loans;
+    struct segment segment;
+    struct holder holder;
+    unsigned flags;
+    struct pace pace;
+};
+
+/* How a handle appears in the status. */
+struct credentials {
+    int32_t pid;
+    uint32_t uid;
+    char comm[16];
+};
+
+/* Take an entry, locked through `lock_fd`. Returns 0, -EBUSY, -EUSERS, -EBADMSG or the lock's error. */
+int endpoint_open(struct endpoint *ep, const struct segment *segment, int lock_fd, unsigned flags,
+                  const struct credentials *credentials);
+
+/* Abandon every loan and free the entry. */
+void endpoint_close(struct endpoint *ep);
+
+/* -EIDRM or -EBADMSG if nothing can be done with the queue any more, else 0. */
+static inline int endpoint_fault(const struct endpoint *ep) {
+    return closed_result(shared_load(&ep->segment.header->closed, relaxed) & ~(uint32_t)CLOSED_SHUT_DOWN);
+}
+
+int endpoint_reserve(struct endpoint *ep, struct shmq_message *m, size_t size, int64_t timeout_ns);
+int endpoint_commit(struct endpoint *ep, struct shmq_message *m);
+int endpoint_try_acquire(struct endpoint *ep, struct shmq_message *m);
+int endpoint_acquire(struct endpoint *ep, struct shmq_message *m, int64_t timeout_ns);
+int endpoint_release(struct endpoint *ep, struct shmq_message *m);
+int endpoint_abandon(struct endpoint *ep, struct shmq_message *m);
+
+int endpoint_enqueue_waiting(struct endpoint *ep, const void *data, size_t size, int64_t timeout_ns);
+ssize_t endpoint_dequeue_waiting(struct endpoint *ep, void *buffer, size_t size, int64_t timeout_ns);
+
+static inline int endpoint_try_enqueue(struct endpoint *ep, const void *data, size_t size) {
+    if (unlikely(size > ep->segment.geometry.max_message))
+        return -EMSGSIZE;
+    return ep->as[PRODUCERS]->enqueue(ep, data, size);
+}
+
+static inline int endpoint_enqueue(struct endpoint *ep, const void *data, size_t size, int64_t timeout_ns) {
+    int r = endpoint_try_enqueue(ep, data, size);
+    return likely(r != -EAGAIN) ? r : endpoint_enqueue_waiting(ep, data, size, timeout_ns);
+}
+
+static inline ssize_t endpoint_dequeue(struct endpoint *ep, void *buffer, size_t size, int64_t timeout_ns) {
+    ssize_t r = ep->as[CONSUMERS]->dequeue(ep, buffer, size);
+    return likely(r != -EAGAIN) ? r : endpoint_dequeue_waiting(ep, buffer, size, timeout_ns);
+}
+
+/* For the kinds */
+
+static inline void endpoint_count(struct endpoint *ep) {
+    shared_store(ep->counter, ++ep->messages, relaxed);
+}
+
+static ALWAYS_INLINE int endpoint_copy_in(struct endpoint *ep, const void *data, size_t size,
+                                          int (*reserve)(struct endpoint *, struct shmq_message *, size_t),
+                                          int (*commit)(struct endpoint *, const struct shmq_message *)) {
+    struct shmq_message m;
+    int r = reserve(ep, &m, size);
+
+    if (r != 0)
+        return r;
+    shared_copy_in(m.data, data, size);
+    return commit(ep, &m);
+}
+
+static ALWAYS_INLINE ssize_t
+endpoint_copy_out(struct endpoint *ep, void *buffer, size_t size,
+                  int (*acquire)(struct endpoint *, struct shmq_message *, size_t),
+                  int (*release)(struct endpoint *, const struct shmq_message *)) {
+    struct shmq_message m;
+    int r = acquire(ep, &m, size);
+
+    if (r != 0)
+        return r;
+    shared_copy_out(buffer, m.data, m.size);
+    r = release(ep, &m);
+    return r < 0 ? r : (ssize_t)m.size;
+}

@@ -1,0 +1,64 @@
+#include "shm/kernel.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <limits.h>
+#include <linux/futex.h>
+#include <linux/membarrier.h>
+#include <sched.h>
+#include <sys/syscall.h>
+#include <time.h>
+
+#include "internal/base.h"
+
+int64_t kernel_now(void) {
+    struct timespec now;
+
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (int64_t)now.tv_sec * NS_PER_S + now.tv_nsec;
+}
+
+int kernel_cpu(void) {
+    return sched_getcpu();
+}
+
+int kernel_sleep(shared_u32 *word, uint32_t expected, int64_t timeout_ns) {
+    /* SYS_futex takes two longs, whatever the width of libc's time_t. There is always a timeout, because
+     * without one the kernel would restart the call after an SA_RESTART handler. */
+    int64_t seconds = timeout_ns / NS_PER_S;
+    long timeout[2] = {seconds < INT_MAX ? (long)seconds : INT_MAX, (long)(timeout_ns % NS_PER_S)};
+
+    if (syscall(SYS_futex, word, FUTEX_WAIT, expected, timeout) < 0 && errno == EINTR)
+        return -EINTR;
+    return 0;
+}
+
+int kernel_wake(shared_u32 *word, int count) {
+    long woken = syscall(SYS_futex, word, FUTEX_WAKE, count);
+
+    return woken < 0 ? 0 : (int)woken;
+}
+
+static struct flock lock_on(uint64_t byte) {
+    return (struct flock){.l_type = F_WRLCK, .l_whence = SEEK_SET, .l_start = (off_t)byte, .l_len = 1};
+}
+
+int kernel_lock(int fd, uint64_t byte) {
+    struct flock lock = lock_on(byte);
+
+    return fcntl(fd, F_OFD_SETLK, &lock) < 0 ? -errno : 0;
+}
+
+bool kernel_lock_is_free(int fd, uint64_t byte) {
+    struct flock lock = lock_on(byte);
+
+    return fcntl(fd, F_OFD_GETLK, &lock) == 0 && lock.l_type == F_UNLCK;
+}
+
+bool kernel_fence_enrol(void) {
+    return syscall(SYS_membarrier, MEMBARRIER_CMD_REGISTER_GLOBAL_EXPEDITED, 0, 0) == 0;
+}
+
+bool kernel_fence_all(void) {
+    return syscall(SYS_membarrier, MEMBARRIER_CMD_GLOBAL_EXPEDITED, 0, 0) == 0;
+}

@@ -1,0 +1,31 @@
+/* All that shm/ asks of the kernel. The schedule explorer links its own version. */
+#pragma once
+
+#include <stdbool.h>
+#include <stdint.h>
+
+#include "shm/shared.h"
+
+/* The monotonic clock, in nanoseconds. */
+int64_t kernel_now(void);
+
+/* The CPU that this thread runs on, or -1. */
+int kernel_cpu(void);
+
+/* Sleep while *word is `expected`. Returns -EINTR if a signal handler ran, else 0: look again. */
+int kernel_sleep(shared_u32 *word, uint32_t expected, int64_t timeout_ns);
+
+/* Wake up to `count` sleepers, and return how many there were. */
+int kernel_wake(shared_u32 *word, int count);
+
+/* Lock one byte for as long as the description behind `fd` is open or mapped. -EAGAIN if it is taken. */
+int kernel_lock(int fd, uint64_t byte);
+
+/* Whether nobody holds that lock. An error reads as held: only the kernel's word makes a peer dead. */
+bool kernel_lock_is_free(int fd, uint64_t byte);
+
+/* Let kernel_fence_all() reach this process. False where that is missing or denied. */
+bool kernel_fence_enrol(void);
+
+/* Run a full fence here, and on every enrolled thread wherever it now stands. */
+bool kernel_fence_all(void);

@@ -1,0 +1,254 @@
+/* Claiming a slot of the MPMC ring, and giving it up. The usual case is inline; seek.c has the rest. */
+#include "shm/mpmc/ring.h"
+
+#define PREFETCH_AHEAD 24U
+
+static ALWAYS_INLINE uint32_t index_ahead(const struct mpmc_end *end) {
+    uint32_t index = index_of(&end->view, end->position);
+
+    return index + PREFETCH_AHEAD < end->view.capacity ? index + PREFETCH_AHEAD : index;
+}
+
+static ALWAYS_INLINE uint32_t closed_after_step(const struct endpoint *ep) {
+    /* ORDER(mpmc:closed) pairs with closed:raise: we see a shutdown, or whoever sees it sees our step. */
+    return shared_load(&ep->segment.header->closed, seq_cst);
+}
+
+/* Whether `word` is still the one that we claimed, but for having been passed by. */
+static bool is_same_claim(uint64_t word, uint64_t claimed) {
+    return word == claimed || (word & STRAY && ((word ^ claimed) & ~(LAP_MASK | STRAY)) == 0);
+}
+
+/* Give up a slot that has been passed by, or whose message must go back: as READY, or as FREE. */
+static COLD int give_up_stray(struct endpoint *ep, uint64_t origin, uint64_t claimed, unsigned state) {
+    const struct mpmc_view *view = &ep->mpmc.view;
+    struct slot *slot = slot_at(view, origin);
+    uint64_t word;
+
+    do {
+        word = slot_look(slot);
+        if (!is_same_claim(word, claimed))
+            return segment_damaged(&ep->segment);
+    } while (state == READY ? !stray_make_ready(view, origin, word)
+                            : !slot_step(slot, word, word_freed(word)));
+    if (state == READY)
+        stray_announce(view);
+    return 0;
+}
+
+static ALWAYS_INLINE int free_slot(struct endpoint *ep, uint64_t origin, uint64_t claimed) {
+    struct header *header = ep->segment.header;
+    int r = 0;
+
+    if (unlikely(!slot_step(slot_at(&ep->mpmc.view, origin), claimed, word_freed(claimed))))
+        r = give_up_stray(ep, origin, claimed, FREE);
+    bell_notify(bell_of(header, PRODUCERS), 1);
+    /* This slot may have been all that kept the stream from ending. */
+    if (unlikely(closed_after_step(ep)))
+        bell_notify(bell_of(header, CONSUMERS), EVERYONE);
+    return r;
+}
+
+/* Producers */
+
+static ALWAYS_INLINE int find_room(struct endpoint *ep, struct find *ret) {
+    const struct mpmc_end *end = &ep->mpmc;
+
+    *ret = (struct find){end->position, slot_look(slot_at(&end->view, end->position))};
+    if (likely(ret->word == word_at(&end->view, ret->position) &&
+               !shared_load(&ep->segment.header->closed, relaxed)))
+        return 0;
+    return seek_room(ep, ret);
+}
+
+static ALWAYS_INLINE int mpmc_reserve(struct endpoint *ep, struct shmq_message *m, size_t size) {
+    struct mpmc_end *end = &ep->mpmc;
+    const struct mpmc_view *view = &end->view;
+    struct find find;
+
+    do {
+        int r = find_room(ep, &find);
+        if (r < 0)
+            return r;
+        prefetch_to_write(payload_at(view, find.position));
+    } while (unlikely(!slot_step(slot_at(view, find.position), find.word, find.word | end->signature)));
+    advance(end, PRODUCERS);
+
+    uint32_t closed = closed_after_step(ep);
+    if (unlikely(closed)) {
+        (void)free_slot(ep, find.position, find.word | end->signature);
+        return closed_result(closed);
+    }
+    if (ep->pace.streaming) {
+        prefetch_to_write(slot_at(view, index_ahead(end)));
+        prefetch_to_write(payload_at(view, index_ahead(end)));
+    }
+    m->data = payload_at(view, find.position);
+    m->size = size;
+    m->opaque[LOAN_PLACE] = find.position;
+    m->opaque[LOAN_STATE] = find.word | end->signature;
+    return 0;
+}
+
+static ALWAYS_INLINE int mpmc_commit(struct endpoint *ep, const struct shmq_message *m) {
+    uint64_t origin = m->opaque[LOAN_PLACE];
+    uint64_t claimed = m->opaque[LOAN_STATE];
+    struct slot *slot = slot_at(&ep->mpmc.view, origin);
+
+    shared_store(&slot->size, (uint32_t)m->size, relaxed);
+    if (unlikely(!slot_step(slot, claimed, word_readied(claimed)))) {
+        int r = give_up_stray(ep, origin, claimed, READY);
+        if (r < 0)
+            return r;
+    }
+    endpoint_count(ep);
+    bell_notify(ep->peer_bell, 1);
+    return 0;
+}
+
+/* Consumers */
+
+static ALWAYS_INLINE int find_message(struct endpoint *ep, struct find *ret) {
+    const struct mpmc_end *end = &ep->mpmc;
+
+    *ret = (struct find){end->position, slot_look(slot_at(&end->view, end->position))};
+    /* Fetch the payload beside its word, so that the two misses overlap. */
+    prefetch_to_read(payload_at(&end->view, end->position));
+    if (likely(ret->word == (word_at(&end->view, ret->position) | READY) &&
+               epoch_load(&end->view) == end->epoch && !shared_load(&ep->segment.header->closed, relaxed)))
+        return 0;
+    return seek_message(ep, ret);
+}
+
+static ALWAYS_INLINE uint64_t word_delivered(const struct mpmc_end *end, uint64_t word) {
+    uint64_t one_more = (word & DELIVERY_MASK) == DELIVERY_MASK ? 0 : ONE_DELIVERY;
+
+    return ((word & ~(OWNER_MASK | STATE_MASK)) + one_more) | end->signature;
+}
+
+/* Now that we hold the slot that stopped the producers, they may step over it to room behind. */
+static COLD void offer_room_behind(struct endpoint *ep) {
+    const struct mpmc_end *end = &ep->mpmc;
+
+    if (!is_plain(slot_look(slot_at(&end->view, end->position)), READY))
+        bell_ring(ep->peer_bell, 1);
+}
+
+static ALWAYS_INLINE int claim_message(struct endpoint *ep, struct shmq_message *m, size_t limit) {
+    struct mpmc_end *end = &ep->mpmc;
+    const struct mpmc_view *view = &end->view;
+    struct find find;
+    uint64_t claimed;
+    size_t size;
+
+    for (;;) {
+        int r = find_message(ep, &find);
+        if (r < 0)
+            return r;
+        struct slot *slot = slot_at(view, find.position);
+        size = shared_load(&slot->size, relaxed);
+        claimed = word_delivered(end, find.word);
+        if (unlikely(size > ep->segment.geometry.max_message))
+            return segment_damaged(&ep->segment);
+        if (likely(size <= limit)) {
+            if (likely(slot_step(slot, find.word, claimed)))
+                break;
+        } else if (slot_step(slot, find.word, find.word)) { /* proves that the size was this message's */
+            return -EMSGSIZE;
+        }
+    }
+    if (unlikely(claimed & STRAY))
+        stray_taken(view, find.position);
+    else
+        advance(end, CONSUMERS);
+
+    if (ep->pace.streaming) {
+        prefetch_to_write(slot_at(view, index_ahead(end)));
+        prefetch_to_read(payload_at(view, index_ahead(end)));
+    }
+    m->data = payload_at(view, find.position);
+    m->size = size;
+    m->id = m->opaque[LOAN_PLACE] = find.position;
+    m->deliveries = (uint32_t)((claimed & DELIVERY_MASK) / ONE_DELIVERY);
+    m->opaque[LOAN_STATE] = claimed;
+    return 0;
+}
+
+static int mpmc_acquire(struct endpoint *ep, struct shmq_message *m, size_t limit) {
+    int r = claim_message(ep, m, limit);
+
+    if (r == 0 && unlikely(bell_is_armed(ep->peer_bell)))
+        offer_room_behind(ep);
+    return r;
+}
+
+static ALWAYS_INLINE int mpmc_release(struct endpoint *ep, const struct shmq_message *m) {
+    int r = free_slot(ep, m->opaque[LOAN_PLACE], m->opaque[LOAN_STATE]);
+
+    if (likely(r == 0))
+        endpoint_count(ep);
+    return r;
+}
+
+/* Either side */
+
+static int mpmc_abandon(struct endpoint *ep, const struct shmq_message *m) {
+    int r;
+
+    if (ep->holder.side == PRODUCERS) {
+        r = free_slot(ep, m->opaque[LOAN_PLACE], m->opaque[LOAN_STATE]);
+    } else {
+        r = give_up_stray(ep, m->opaque[LOAN_PLACE], m->opaque[LOAN_STATE], READY);
+        bell_notify(ep->bell, 1);
+    }
+    if (r == 0)
+        count_returned(&ep->segment, ep->holder.side, 1);
+    return r;
+}
+
+static int mpmc_verify(struct endpoint *ep, const struct shmq_message *m) {
+    const struct mpmc_view *view = &ep->mpmc.view;
+    uint64_t origin = m->opaque[LOAN_PLACE];
+    uint64_t claimed = m->opaque[LOAN_STATE];
+
+    if (index_of(view, origin) >= view->capacity)
+        return -EINVAL;
+    uint64_t word = slot_look(slot_at(view, origin));
+    if (is_same_claim(word, claimed) &&
+        (word == claimed || shared_load(&view->origins[index_of(view, origin)], relaxed) == origin))
+        return 0;
+    /* A copy of a loan that has ended finds its slot further on. Anything else is damage. */
+    bool further_on = lead_of(view, word, origin) >= (word & STRAY ? 0 : 1);
+    return further_on && is_lap_possible(view, word) ? -EINVAL : segment_damaged(&ep->segment);
+}
+
+static bool mpmc_ready(struct endpoint *ep) {
+    struct find find;
+
+    return (ep->holder.side == PRODUCERS ? seek_room(ep, &find) : seek_message(ep, &find)) != -EAGAIN;
+}
+
+static int mpmc_enqueue(struct endpoint *ep, const void *data, size_t size) {
+    return endpoint_copy_in(ep, data, size, mpmc_reserve, mpmc_commit);
+}
+
+static ssize_t mpmc_dequeue(struct endpoint *ep, void *buffer, size_t size) {
+    return endpoint_copy_out(ep, buffer, size, claim_message, mpmc_release);
+}
+
+const struct kind mpmc_kind = {
+    .plan = mpmc_plan,
+    .open = mpmc_open,
+    .reserve = mpmc_reserve,
+    .acquire = mpmc_acquire,
+    .ready = mpmc_ready,
+    .verify = mpmc_verify,
+    .commit = mpmc_commit,
+    .release = mpmc_release,
+    .abandon = mpmc_abandon,
+    .enqueue = mpmc_enqueue,
+    .dequeue = mpmc_dequeue,
+    .reclaim = mpmc_reclaim,
+    .depth = mpmc_depth,
+    .census = mpmc_census,
+};

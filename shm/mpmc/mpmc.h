@@ -1,0 +1,30 @@
+/* The MPMC ring, as an endpoint sees it. The theory is in ring.h. */
+#pragma once
+
+#include "internal/base.h"
+#include "shm/kind.h"
+
+/* Where the ring's parts lie in this process, worked out from private geometry. */
+struct mpmc_view {
+    struct mpmc_ring *ring;
+    struct slot *slots;
+    char *payloads;
+    size_t stride;
+    uint32_t capacity;
+    uint32_t index_mask;
+    unsigned index_bits;
+    shared_u64 *origins;
+    shared_u64 *stray_map;
+};
+
+struct mpmc_end {
+    struct mpmc_view view;
+    uint64_t position;  /* never ahead of the true tail or head */
+    uint64_t signature; /* this end's state and owner, as they stand in the word of a slot that it holds */
+    uint64_t epoch;     /* a consumer knows of no ready stray announced up to here */
+
+    /* No ready stray announced up to floor_epoch is older than `floor`. */
+    uint64_t floor, floor_epoch;
+};
+
+extern const struct kind mpmc_kind;

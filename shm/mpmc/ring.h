@@ -1,0 +1,193 @@
+/* The MPMC ring: the claim on a slot and the claimant's name are one word.
+ *
+ * A ring that claims by a shared counter and publishes later stalls behind whoever stops in between. Here
+ * every step of a slot is one compare-and-swap,
+ *
+ *   FREE -> WRITING -> READY -> READING -> FREE, a lap later
+ *
+ * so its word always says who holds it, others can go round it, and recovery is one more such step.
+ *
+ * Positions. A position is a lap and a slot's index. Each handle keeps its own, and moves on by looking at
+ * slots. The shared head and tail are hints: never ahead of the truth, and at most one checkpoint behind.
+ * Every position before the tail has been claimed or stepped over, and none after it has.
+ *
+ * Strays. A slot that is out of step with the ring is marked STRAY, and both sides pass it by:
+ *
+ *  - A consumer marks a slot that is still WRITING when a later one is not.
+ *  - A producer marks a slot that is still held from the last lap, if there is room behind it, and moves
+ *    its lap on. That position is a hole until consumers pass it, so "full" can come that much early.
+ *  - A message that goes back, by abandon or death, becomes READY and stray.
+ *
+ * The tail never passes a READY slot that is no stray, so a stray is older than every such slot. Its first
+ * position, which is the message's id, is kept in `origins`.
+ *
+ * Whoever makes a stray READY first sets its bit in the stray map, and afterwards raises the epoch. A
+ * consumer reads its slot and then the epoch; if that has moved, it takes ready strays first, oldest first.
+ * The map may hold stale bits and the epoch may move for nothing, so no death can make either wrong.
+ *
+ * Ordering pairs:
+ *
+ *   mpmc:step     mpmc:look       a word brings the payload, the size, the origin and the holder's entry,
+ *                                 or the end of their last use
+ *   mpmc:step     bell:sleep      wake-ups, and the end of the stream
+ *   mpmc:closed   closed:raise    a producer sees a shutdown, or consumers see its claim
+ *   mpmc:announce mpmc:epoch      an epoch brings the ready strays before it
+ *   mpmc:hint     mpmc:catch-up   a hint brings the words behind it
+ */
+#pragma once
+
+#include "shm/endpoint.h"
+
+/* Whoever comes to an index that is a multiple of this publishes it as a hint. */
+#define CHECKPOINT 64U
+
+/* Followed by slots[capacity], origins[capacity], the stray map and the payloads. */
+struct mpmc_ring {
+    alignas(APART) shared_u64 epoch;
+    struct {
+        alignas(APART) shared_u64 hint;
+    } sides[2];
+};
+
+struct slot {
+    shared_u64 word;
+    shared_u32 size;
+    shared_u32 reserved;
+};
+
+static_assert(sizeof(struct mpmc_ring) == 384 && sizeof(struct slot) == 16,
+              "a new layout needs a new LAYOUT_VERSION");
+
+/* word   63  lap  32 | 31  owner  8 | 7  deliveries  4 | stray | 2  state  0 */
+enum {
+    FREE,
+    WRITING,
+    READY,
+    READING,
+};
+#define STATE_MASK    UINT64_C(0x07)
+#define STRAY         UINT64_C(0x08)
+#define ONE_DELIVERY  UINT64_C(0x10)
+#define DELIVERY_MASK UINT64_C(0xf0)
+#define OWNER_SHIFT   8
+#define OWNER_MASK    UINT64_C(0xffffff00)
+#define ONE_LAP       (UINT64_C(1) << 32)
+#define LAP_MASK      (UINT64_MAX << 32)
+
+static inline unsigned state_of(uint64_t word) {
+    return (unsigned)(word & STATE_MASK);
+}
+
+static inline uint32_t owner_of(uint64_t word) {
+    return (uint32_t)word >> OWNER_SHIFT;
+}
+
+/* In `state`, and no stray. */
+static inline bool is_plain(uint64_t word, unsigned state) {
+    return (word & (STATE_MASK | STRAY)) == state;
+}
+
+static inline bool is_ready_stray(uint64_t word) {
+    return (word & (STATE_MASK | STRAY)) == (READY | STRAY);
+}
+
+static inline bool is_held(uint64_t word) {
+    return state_of(word) == WRITING || state_of(word) == READING;
+}
+
+/* What a held word becomes when its message is gone. */
+static inline uint64_t word_freed(uint64_t word) {
+    return (word & LAP_MASK) + ONE_LAP;
+}
+
+/* What a held word becomes when its message is there for the taking. */
+static inline uint64_t word_readied(uint64_t word) {
+    return (word & ~(OWNER_MASK | STATE_MASK)) | READY;
+}
+
+/* position   lap << index_bits | index: ordered like a count, with no division to take it apart */
+static inline uint32_t index_of(const struct mpmc_view *view, uint64_t position) {
+    return (uint32_t)position & view->index_mask;
+}
+
+static inline uint64_t lap_span(const struct mpmc_view *view) {
+    return (uint64_t)view->index_mask + 1;
+}
+
+static inline uint64_t position_after(const struct mpmc_view *view, uint64_t position) {
+    return (index_of(view, position) + 1 == view->capacity ? position | view->index_mask : position) + 1;
+}
+
+static inline bool is_before(uint64_t a, uint64_t b) {
+    return (int64_t)(a - b) < 0;
+}
+
+/* The FREE word that a producer expects at `position`. */
+static inline uint64_t word_at(const struct mpmc_view *view, uint64_t position) {
+    return position >> view->index_bits << 32;
+}
+
+/* By how many laps `word` is ahead of `position`. */
+static inline int32_t lead_of(const struct mpmc_view *view, uint64_t word, uint64_t position) {
+    return (int32_t)((word - word_at(view, position)) >> 32);
+}
+
+static inline struct slot *slot_at(const struct mpmc_view *view, uint64_t position) {
+    return &view->slots[index_of(view, position)];
+}
+
+static inline char *payload_at(const struct mpmc_view *view, uint64_t position) {
+    return view->payloads + index_of(view, position) * view->stride;
+}
+
+static inline uint64_t slot_look(struct slot *slot) {
+    /* ORDER(mpmc:look) pairs with mpmc:step. */
+    return shared_load(&slot->word, acquire);
+}
+
+static inline bool slot_step(struct slot *slot, uint64_t from, uint64_t to) {
+    /* ORDER(mpmc:step) pairs with mpmc:look, and with bell:sleep. */
+    return shared_cas(&slot->word, &from, to, seq_cst);
+}
+
+static inline uint64_t epoch_load(const struct mpmc_view *view) {
+    /* ORDER(mpmc:epoch) pairs with mpmc:announce. */
+    return shared_load(&view->ring->epoch, acquire);
+}
+
+/* Move `counter` up to `value`, never back. */
+void raise_to(shared_u64 *counter, uint64_t value);
+
+static inline void advance(struct mpmc_end *end, enum side side) {
+    end->position = position_after(&end->view, end->position);
+    if (unlikely(index_of(&end->view, end->position) % CHECKPOINT == 0))
+        raise_to(&end->view.ring->sides[side].hint, end->position);
+}
+
+/* A slot that may be claimed, as it was seen. */
+struct find {
+    uint64_t position; /* of a stray, its origin */
+    uint64_t word;
+};
+
+/* seek.c: each returns 0, -EAGAIN, -EBADMSG or, for a consumer, -EPIPE */
+int seek_room(struct endpoint *ep, struct find *ret);
+int seek_message(struct endpoint *ep, struct find *ret);
+int seek_hint(const struct mpmc_view *view, enum side side, uint64_t *ret);
+bool is_lap_possible(const struct mpmc_view *view, uint64_t word);
+
+/* stray.c */
+bool stray_mark(const struct mpmc_view *view, uint64_t origin, uint64_t from, uint64_t to);
+bool stray_make_ready(const struct mpmc_view *view, uint64_t origin, uint64_t word);
+void stray_announce(const struct mpmc_view *view);
+void stray_taken(const struct mpmc_view *view, uint64_t origin);
+int stray_find(struct mpmc_end *end, uint64_t epoch, struct find *ret);
+uint32_t stray_next(const struct mpmc_view *view, uint32_t index, uint32_t limit);
+
+/* survey.c */
+uint64_t mpmc_plan(struct geometry *geometry);
+struct mpmc_view mpmc_view_of(const struct segment *segment);
+int mpmc_open(struct endpoint *ep);
+void mpmc_reclaim(const struct segment *segment, const struct holder *holder);
+int64_t mpmc_depth(const struct segment *segment);
+int mpmc_census(const struct segment *segment, struct census *census);

@@ -1,0 +1,53 @@
+/* Status, read from a segment that is in use. Each figure is exact when nobody is inside a call. */
+#include <errno.h>
+#include <string.h>
+
+#include "shm/kind.h"
+
+static void describe(struct shmq_handle_status *handle, const struct holder *holder, uint64_t held) {
+    struct entry *entry = holder->entry;
+    const uint64_t comm[] = {shared_load(&entry->comm[0], relaxed), shared_load(&entry->comm[1], relaxed)};
+    uint32_t options = shared_load(&entry->flags, relaxed) & ~(uint32_t)(SHMQ_PRODUCER | SHMQ_CONSUMER);
+
+    *handle = (struct shmq_handle_status){
+        .size = sizeof(*handle),
+        .flags = options | (holder->side == PRODUCERS ? SHMQ_PRODUCER : SHMQ_CONSUMER),
+        .pid = (int32_t)shared_load(&entry->pid, relaxed),
+        .uid = shared_load(&entry->uid, relaxed),
+        .messages =
+            shared_load(&entry->messages[holder->side], relaxed) - shared_load(&entry->inherited, relaxed),
+        .held = held,
+    };
+    memcpy(handle->comm, comm, sizeof(handle->comm) - 1);
+}
+
+static void read_counters(const struct segment *segment, struct shmq_status *status) {
+    status->redelivered = shared_load(&segment->header->redelivered, relaxed);
+    status->abandoned = shared_load(&segment->header->abandoned, relaxed);
+    status->enqueued = status->dequeued = status->held = 0;
+    for (uint32_t index = 0; index < segment->geometry.max_handles; index++) {
+        status->dequeued += shared_load(&segment->entries[index].messages[CONSUMERS], relaxed);
+        status->enqueued += shared_load(&segment->entries[index].messages[PRODUCERS], relaxed);
+    }
+}
+
+int segment_observe(const struct segment *segment, struct shmq_status *status,
+                    struct shmq_handle_status *handles) {
+    struct census census = {.status = status, .by_entry = handles, .entries = segment->geometry.max_handles};
+    struct holder holder;
+    int count = 0;
+
+    memset(handles, 0, census.entries * sizeof(*handles));
+    read_counters(segment, status);
+    int64_t depth = segment->kind->depth(segment);
+    if (depth < 0 || segment->kind->census(segment, &census) < 0)
+        return -EBADMSG;
+    status->depth = (uint64_t)depth;
+    bool shut_down = shared_load(&segment->header->closed, relaxed) & CLOSED_SHUT_DOWN;
+    status->state = shut_down ? SHMQ_STATE_SHUT_DOWN : SHMQ_STATE_OPEN;
+
+    for (uint32_t index = 0; index < census.entries; index++)
+        if (table_read(segment, index, &holder) && !table_is_dead(segment, &holder))
+            describe(&handles[count++], &holder, handles[index].held);
+    return count;
+}

@@ -1,0 +1,65 @@
+#include "shm/segment.h"
+
+#include <errno.h>
+#include <string.h>
+
+#include "shm/bell.h"
+#include "shm/kind.h"
+
+struct identity segment_identity(const struct geometry *geometry, const uint8_t id[16]) {
+    struct identity identity = {.magic = LAYOUT_MAGIC, .version = LAYOUT_VERSION, .geometry = *geometry};
+
+    memcpy(identity.id, id, sizeof(identity.id));
+    return identity;
+}
+
+void segment_bind(struct segment *segment, void *base, const struct geometry *geometry, int probe_fd) {
+    *segment = (struct segment){
+        .header = base,
+        .entries = (struct entry *)((struct header *)base + 1),
+        .ring = (char *)base + layout_ring_offset(geometry->max_handles),
+        .kind = kind_of(geometry->kind),
+        .geometry = *geometry,
+        .probe_fd = probe_fd,
+    };
+}
+
+int segment_check(const struct segment *segment, const uint8_t id[16], uint32_t *ret_version) {
+    const struct identity expected = segment_identity(&segment->geometry, id);
+    const struct identity found = segment->header->identity;
+
+    if (found.magic == LAYOUT_MAGIC && found.version != LAYOUT_VERSION) {
+        *ret_version = found.version;
+        return -EPROTO;
+    }
+    if (memcmp(&found, &expected, sizeof(found)) != 0)
+        return -EBADMSG;
+    return closed_result(shared_load(&segment->header->closed, relaxed)) == -EBADMSG ? -EBADMSG : 0;
+}
+
+void segment_close(const struct segment *segment, uint32_t reason) {
+    /* ORDER(closed:raise) pairs with the load that follows a producer's claim, in each kind. */
+    shared_fetch_or(&segment->header->closed, reason, seq_cst);
+    bell_notify_all(segment->header);
+}
+
+int segment_damaged(const struct segment *segment) {
+    segment_close(segment, CLOSED_DAMAGED);
+    return -EBADMSG;
+}
+
+unsigned segment_recover(const struct segment *segment) {
+    unsigned dead = 0;
+    struct holder holder;
+
+    for (uint32_t index = 0; index < segment->geometry.max_handles; index++) {
+        if (!table_read(segment, index, &holder) || !table_is_dead(segment, &holder))
+            continue;
+        /* Wake even if it held nothing: it may have died about to wake someone. */
+        segment->kind->reclaim(segment, &holder);
+        table_leave(&holder);
+        bell_notify_all(segment->header);
+        dead++;
+    }
+    return dead;
+}

@@ -1,0 +1,140 @@
+/* The SPSC ring: contiguous records of any size, with no read-modify-write on the way through.
+ *
+ *        oldest              next to acquire       next to write          limit
+ *          v                       v                     v                  v
+ *   | free | header payload | ...  | header payload | .. | 0 |     free     | overhang |
+ *
+ * A record is a header word and its payload. It may run past the limit, into the overhang; the next one then
+ * starts at 0. The consumer polls the header in place. The producer zeroes the following header before it
+ * publishes this one, so old bytes are never taken for a record, and one store commits: a death leaves
+ * nothing half done. That zero word also keeps a full ring from looking like an empty one.
+ *
+ * Each side publishes two words, on lines of its own:
+ *
+ *   cursor   a record's number and offset: the next to write, or the oldest not released. The producer's
+ *            trails the header, so it is one record behind if the producer died in between.
+ *   claim    its owner, and the number just past what it holds. It holds nothing once its cursor has caught
+ *            up. Recovery is one compare-and-swap that clears the claim.
+ *
+ * reached[k] is the number of the first record not yet delivered k+1 times. Acquiring stores one of them,
+ * so delivery counts survive any death without anyone's help.
+ *
+ * Ordering pairs:
+ *
+ *   spsc:publish  spsc:poll    a header brings its payload, and the zero after it
+ *   spsc:cursor   spsc:follow  the consumer's cursor frees the bytes behind it; either brings its claim
+ *   spsc:claim    spsc:holder  a claim brings its holder's entry and all that it published before
+ *   bell:light    bell:sleep   wake-ups; and a producer sees a shutdown, or the consumer sees its claim
+ */
+#pragma once
+
+#include "shm/endpoint.h"
+
+#define RECORD_HEADER 8U
+#define SPSC_MAX_RING (UINT64_C(1) << 35) /* a cursor counts 8-byte words, in 32 bits */
+
+struct spsc_ring {
+    struct {
+        alignas(APART) shared_u64 cursor;
+        shared_u64 claim;
+    } sides[2];
+    alignas(APART) shared_u64 reached[MAX_DELIVERIES];
+    alignas(APART) char records[];
+};
+
+static_assert(sizeof(struct spsc_ring) == 384, "a new layout needs a new LAYOUT_VERSION");
+
+/* header   63  number  33 | 1 | aligned | 30  size  0 */
+#define HEADER_ALIGNED (UINT64_C(1) << 31)
+
+static inline uint32_t header_tag(uint64_t id) {
+    return (uint32_t)id << 1 | 1;
+}
+
+static inline uint64_t header_make(uint64_t id, bool aligned, size_t size) {
+    return (uint64_t)header_tag(id) << 32 | (aligned ? HEADER_ALIGNED : 0) | size;
+}
+
+static inline shared_u64 *header_at(struct spsc_ring *ring, size_t offset) {
+    return (shared_u64 *)(ring->records + offset);
+}
+
+struct record {
+    size_t payload, size, end;
+};
+
+static inline struct record record_at(size_t offset, bool aligned, size_t size) {
+    size_t payload = (size_t)align_up(offset + RECORD_HEADER, aligned ? CACHE_LINE : RECORD_HEADER);
+
+    return (struct record){payload, size, payload + (size_t)align_up(size, RECORD_HEADER)};
+}
+
+static inline size_t spsc_limit(const struct geometry *geometry) {
+    return (size_t)geometry->ring_bytes & ~(size_t)(RECORD_HEADER - 1);
+}
+
+static inline struct spsc_place place_after(struct spsc_place place, size_t end, size_t limit) {
+    return (struct spsc_place){place.id + 1, end < limit ? end : 0};
+}
+
+/* Returns 0, -EAGAIN if nothing is published there, or -EBADMSG. */
+static ALWAYS_INLINE int record_read(const struct segment *segment, struct spsc_place place,
+                                     struct record *ret) {
+    /* ORDER(spsc:poll) pairs with spsc:publish. */
+    uint64_t header = shared_load(header_at(segment->ring, place.offset), acquire);
+    size_t size = (size_t)(header & (HEADER_ALIGNED - 1));
+
+    if (unlikely(header >> 32 != header_tag(place.id) || size > segment->geometry.max_message))
+        return header == 0 ? -EAGAIN : -EBADMSG;
+    *ret = record_at(place.offset, header & HEADER_ALIGNED, size);
+    return 0;
+}
+
+/* cursor   63  number  32 | 31  offset / 8  0        claim   63  number  32 | 31  owner  0 */
+static inline uint32_t number_of(uint64_t cursor_or_claim) {
+    return (uint32_t)(cursor_or_claim >> 32);
+}
+
+static inline uint32_t claim_owner(uint64_t claim) {
+    return (uint32_t)claim;
+}
+
+/* The 64-bit count that ends in `number` and lies closest to `near`. */
+static inline uint64_t widen(uint32_t number, uint64_t near) {
+    return near + (uint64_t)(int64_t)(int32_t)(number - (uint32_t)near);
+}
+
+static inline void cursor_store(struct spsc_ring *ring, enum side side, struct spsc_place place) {
+    /* ORDER(spsc:cursor) pairs with spsc:follow. */
+    shared_store(&ring->sides[side].cursor, place.id << 32 | place.offset / RECORD_HEADER, release);
+}
+
+/* The place's id has only 32 bits. Returns false if the cursor points outside the ring. */
+static inline bool cursor_load(const struct segment *segment, enum side side, struct spsc_place *ret) {
+    struct spsc_ring *ring = segment->ring;
+    /* ORDER(spsc:follow) pairs with spsc:cursor. */
+    uint64_t cursor = shared_load(&ring->sides[side].cursor, acquire);
+    uint64_t offset = (cursor & UINT32_MAX) * RECORD_HEADER;
+
+    if (offset >= spsc_limit(&segment->geometry))
+        return false;
+    *ret = (struct spsc_place){number_of(cursor), (size_t)offset};
+    return true;
+}
+
+static inline void claim_store(struct spsc_ring *ring, enum side side, uint32_t owner, uint64_t past) {
+    /* ORDER(spsc:claim) pairs with spsc:holder. */
+    shared_store(&ring->sides[side].claim, past << 32 | owner, release);
+}
+
+static inline uint64_t claim_load(struct spsc_ring *ring, enum side side) {
+    /* ORDER(spsc:holder) pairs with spsc:claim. */
+    return shared_load(&ring->sides[side].claim, acquire);
+}
+
+/* survey.c */
+uint64_t spsc_plan(struct geometry *geometry);
+int spsc_open(struct endpoint *ep);
+void spsc_reclaim(const struct segment *segment, const struct holder *holder);
+int64_t spsc_depth(const struct segment *segment);
+int spsc_census(const struct segment *segment, struct census *census);

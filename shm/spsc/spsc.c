@@ -1,0 +1,258 @@
+/* The two ends of the SPSC ring. */
+#include "shm/spsc/ring.h"
+
+/* An end that passes this many messages without sleeping waives its peer's fence. */
+#define WAIVE_EVERY 1024U
+
+#define PREFETCH_AHEAD 1536U
+
+static COLD void consider_waiver(struct endpoint *ep) {
+    if (ep->spsc.may_waive && ep->spsc.sleeps_seen == ep->pace.sleeps)
+        bell_waive_fence(ep->bell);
+    ep->spsc.sleeps_seen = ep->pace.sleeps;
+}
+
+static ALWAYS_INLINE void notify_peer(struct endpoint *ep) {
+    bell_fence_waker(ep->peer_bell, ep->spsc.enrolled);
+    bell_notify(ep->peer_bell, EVERYONE);
+}
+
+static ALWAYS_INLINE void finish(struct endpoint *ep) {
+    endpoint_count(ep);
+    notify_peer(ep);
+    if (unlikely(ep->messages % WAIVE_EVERY == 0))
+        consider_waiver(ep);
+}
+
+static ALWAYS_INLINE const char *ahead_of(const struct spsc_end *end, size_t offset) {
+    offset += PREFETCH_AHEAD;
+    return end->ring->records + (offset < end->limit ? offset : offset - PREFETCH_AHEAD);
+}
+
+/* The producer */
+
+/* Whether the next record, and the zero after it, stay clear of the oldest. */
+static ALWAYS_INLINE bool fits(const struct spsc_end *end, size_t record_end) {
+    if (end->oldest.offset > end->next.offset)
+        return record_end < end->oldest.offset;
+    return record_end < end->limit || end->oldest.offset > 0;
+}
+
+static ALWAYS_INLINE int find_room(struct endpoint *ep, size_t record_end) {
+    struct spsc_end *end = &ep->spsc;
+    uint32_t closed = shared_load(&ep->segment.header->closed, relaxed);
+
+    if (unlikely(closed))
+        return closed_result(closed);
+    if (likely(fits(end, record_end)))
+        return 0;
+    if (!cursor_load(&ep->segment, CONSUMERS, &end->oldest))
+        return segment_damaged(&ep->segment);
+    return fits(end, record_end) ? 0 : -EAGAIN;
+}
+
+static COLD void withdraw_claim(struct endpoint *ep) {
+    claim_store(ep->spsc.ring, PRODUCERS, 0, 0);
+    notify_peer(ep); /* it may be waiting for this claim to end, after a shutdown */
+}
+
+static ALWAYS_INLINE int spsc_reserve(struct endpoint *ep, struct shmq_message *m, size_t size) {
+    struct spsc_end *end = &ep->spsc;
+    bool aligned = size >= ALIGNED_FROM;
+    struct record record = record_at(end->next.offset, aligned, size);
+
+    if (unlikely(ep->loans > 0))
+        return -EINVAL;
+    int r = find_room(ep, record.end);
+    if (r < 0)
+        return r;
+
+    /* Claim first and look for a shutdown second, or the consumer could see the end and miss this. */
+    claim_store(end->ring, PRODUCERS, ep->holder.owner, end->next.id + 1);
+    bell_fence_waker(ep->peer_bell, end->enrolled);
+    uint32_t closed = shared_load(&ep->segment.header->closed, relaxed);
+    if (unlikely(closed)) {
+        withdraw_claim(ep);
+        return closed_result(closed);
+    }
+
+    if (ep->pace.streaming) {
+        prefetch_to_write(ahead_of(end, record.end));
+        prefetch_to_write(ahead_of(end, record.end) + CACHE_LINE);
+    }
+    m->data = end->ring->records + record.payload;
+    m->size = size;
+    m->opaque[LOAN_PLACE] = end->next.id;
+    m->opaque[LOAN_STATE] = aligned;
+    return 0;
+}
+
+static ALWAYS_INLINE int spsc_commit(struct endpoint *ep, const struct shmq_message *m) {
+    struct spsc_end *end = &ep->spsc;
+    struct spsc_ring *ring = end->ring;
+    struct spsc_place place = end->next;
+    bool aligned = m->opaque[LOAN_STATE];
+    struct spsc_place next = place_after(place, record_at(place.offset, aligned, m->size).end, end->limit);
+
+    shared_store(header_at(ring, next.offset), 0, relaxed);
+    /* ORDER(spsc:publish) pairs with spsc:poll. */
+    shared_store(header_at(ring, place.offset), header_make(place.id, aligned, m->size), release);
+    cursor_store(ring, PRODUCERS, next);
+    end->next = next;
+    finish(ep);
+    return 0;
+}
+
+/* The consumer */
+
+/* After a shutdown, the stream has ended once the producer holds nothing and has published nothing more. */
+static COLD int end_of_stream(struct endpoint *ep) {
+    struct record record;
+
+    bell_fence_sleeper(ep->bell);
+    uint64_t claim = claim_load(ep->spsc.ring, PRODUCERS);
+    if (record_read(&ep->segment, ep->spsc.next, &record) != -EAGAIN)
+        return 0;
+    return claim_owner(claim) && number_of(claim) == (uint32_t)(ep->spsc.next.id + 1) ? -EAGAIN : -EPIPE;
+}
+
+static ALWAYS_INLINE int find_record(struct endpoint *ep, struct record *ret) {
+    uint32_t closed = shared_load(&ep->segment.header->closed, relaxed);
+    int r = 0;
+
+    if (unlikely(closed))
+        r = closed == CLOSED_SHUT_DOWN ? end_of_stream(ep) : closed_result(closed);
+    if (r < 0)
+        return r;
+    r = record_read(&ep->segment, ep->spsc.next, ret);
+    if (likely(r == 0))
+        return 0;
+    /* Have the rest of a small record on its way by the time its header is seen. */
+    prefetch_to_read(ep->spsc.ring->records + ep->spsc.next.offset + CACHE_LINE);
+    return r == -EAGAIN ? r : segment_damaged(&ep->segment);
+}
+
+static COLD uint32_t earlier_deliveries(struct spsc_ring *ring, uint64_t id) {
+    uint32_t count = 0;
+
+    while (count < MAX_DELIVERIES && (int64_t)(shared_load(&ring->reached[count], relaxed) - id) > 0)
+        count++;
+    return count;
+}
+
+/* Note one more delivery of record `id`, and return how many that makes. */
+static ALWAYS_INLINE uint32_t deliver(struct spsc_end *end, uint64_t id) {
+    uint32_t before = likely(id == end->first_new) ? 0 : earlier_deliveries(end->ring, id);
+
+    if (before == MAX_DELIVERIES)
+        return MAX_DELIVERIES;
+    if (before == 0)
+        end->first_new = id + 1;
+    shared_store(&end->ring->reached[before], id + 1, relaxed);
+    return before + 1;
+}
+
+static ALWAYS_INLINE int spsc_acquire(struct endpoint *ep, struct shmq_message *m, size_t limit) {
+    struct spsc_end *end = &ep->spsc;
+    struct spsc_place place = end->next;
+    struct record record = {0};
+    int r = find_record(ep, &record);
+
+    if (r < 0)
+        return r;
+    if (unlikely(record.size > limit))
+        return -EMSGSIZE;
+    if (ep->pace.streaming) {
+        prefetch_to_read(ahead_of(end, record.end));
+        prefetch_to_read(ahead_of(end, record.end) + CACHE_LINE);
+    }
+    end->next = place_after(place, record.end, end->limit);
+    claim_store(end->ring, CONSUMERS, ep->holder.owner, place.id + 1);
+
+    m->data = end->ring->records + record.payload;
+    m->size = record.size;
+    m->id = m->opaque[LOAN_PLACE] = place.id;
+    m->deliveries = deliver(end, place.id);
+    m->opaque[LOAN_STATE] = (uint64_t)(place.offset / RECORD_HEADER) << 32 | end->next.offset / RECORD_HEADER;
+    return 0;
+}
+
+static ALWAYS_INLINE int spsc_release(struct endpoint *ep, const struct shmq_message *m) {
+    struct spsc_end *end = &ep->spsc;
+
+    if (unlikely(m->opaque[LOAN_PLACE] != end->oldest.id))
+        return -EINVAL;
+    end->oldest.id++;
+    end->oldest.offset = (size_t)(m->opaque[LOAN_STATE] & UINT32_MAX) * RECORD_HEADER;
+    cursor_store(end->ring, CONSUMERS, end->oldest);
+    finish(ep);
+    return 0;
+}
+
+/* Put back the loan `m`, and with it all that were acquired later. Returns how many that is. */
+static uint64_t rewind_to(struct endpoint *ep, const struct shmq_message *m) {
+    struct spsc_end *end = &ep->spsc;
+    uint64_t loans = end->next.id - m->opaque[LOAN_PLACE];
+
+    end->next.id = m->opaque[LOAN_PLACE];
+    end->next.offset = (size_t)(m->opaque[LOAN_STATE] >> 32) * RECORD_HEADER;
+    claim_store(end->ring, CONSUMERS, ep->holder.owner, end->next.id);
+    ep->loans -= loans - 1;
+    return loans;
+}
+
+/* Either end */
+
+static int spsc_abandon(struct endpoint *ep, const struct shmq_message *m) {
+    uint64_t loans = 1;
+
+    if (ep->holder.side == PRODUCERS)
+        withdraw_claim(ep);
+    else
+        loans = rewind_to(ep, m);
+    count_returned(&ep->segment, ep->holder.side, loans);
+    return 0;
+}
+
+static int spsc_verify(struct endpoint *ep, const struct shmq_message *m) {
+    const struct spsc_end *end = &ep->spsc;
+    uint64_t id = m->opaque[LOAN_PLACE];
+
+    if (ep->holder.side == PRODUCERS)
+        return id == end->next.id ? 0 : -EINVAL;
+    return id - end->oldest.id < end->next.id - end->oldest.id ? 0 : -EINVAL;
+}
+
+static bool spsc_ready(struct endpoint *ep) {
+    size_t largest = (size_t)ep->segment.geometry.max_message;
+    struct record record = record_at(ep->spsc.next.offset, largest >= ALIGNED_FROM, largest);
+
+    return (ep->holder.side == PRODUCERS ? find_room(ep, record.end) : find_record(ep, &record)) != -EAGAIN;
+}
+
+static int spsc_enqueue(struct endpoint *ep, const void *data, size_t size) {
+    return endpoint_copy_in(ep, data, size, spsc_reserve, spsc_commit);
+}
+
+static ssize_t spsc_dequeue(struct endpoint *ep, void *buffer, size_t size) {
+    return unlikely(ep->loans > 0) ? -EINVAL
+                                   : endpoint_copy_out(ep, buffer, size, spsc_acquire, spsc_release);
+}
+
+const struct kind spsc_kind = {
+    .one_per_side = true,
+    .plan = spsc_plan,
+    .open = spsc_open,
+    .reserve = spsc_reserve,
+    .acquire = spsc_acquire,
+    .ready = spsc_ready,
+    .verify = spsc_verify,
+    .commit = spsc_commit,
+    .release = spsc_release,
+    .abandon = spsc_abandon,
+    .enqueue = spsc_enqueue,
+    .dequeue = spsc_dequeue,
+    .reclaim = spsc_reclaim,
+    .depth = spsc_depth,
+    .census = spsc_census,
+};

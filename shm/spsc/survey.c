@@ -1,0 +1,95 @@
+/* The SPSC ring seen from outside its two ends: sizing, taking over, recovery and status. */
+#include "shm/kernel.h"
+#include "shm/spsc/ring.h"
+
+uint64_t spsc_plan(struct geometry *geometry) {
+    uint64_t padded = align_up(geometry->max_message, RECORD_HEADER);
+    uint64_t largest = padded + (geometry->max_message >= ALIGNED_FROM ? CACHE_LINE : RECORD_HEADER);
+
+    if (geometry->ring_bytes == 0)
+        geometry->ring_bytes = geometry->capacity * largest + RECORD_HEADER;
+    else if (geometry->ring_bytes >= RECORD_HEADER)
+        geometry->capacity = (geometry->ring_bytes - RECORD_HEADER) / largest;
+    if (geometry->ring_bytes > SPSC_MAX_RING)
+        return 0;
+    /* The overhang has room even for a header that lies about its alignment. */
+    return sizeof(struct spsc_ring) + geometry->ring_bytes + CACHE_LINE + padded;
+}
+
+/* Where a side stands, with the producer's cursor brought level with its last header. */
+static bool locate(const struct segment *segment, enum side side, struct spsc_place *ret) {
+    struct record record;
+
+    if (!cursor_load(segment, side, ret))
+        return false;
+    if (side == PRODUCERS && record_read(segment, *ret, &record) == 0)
+        *ret = place_after(*ret, record.end, spsc_limit(&segment->geometry));
+    return true;
+}
+
+/* How many records lie from `from` up to `to`; none if a race has shown them the wrong way round. */
+static uint32_t distance(uint64_t from, uint64_t to) {
+    uint32_t records = (uint32_t)(to - from);
+
+    return records <= INT32_MAX ? records : 0;
+}
+
+static uint32_t count_held(uint64_t claim, struct spsc_place place) {
+    return claim_owner(claim) ? distance(place.id, number_of(claim)) : 0;
+}
+
+int spsc_open(struct endpoint *ep) {
+    const struct segment *segment = &ep->segment;
+    struct spsc_end *end = &ep->spsc;
+    enum side side = ep->holder.side;
+
+    *end = (struct spsc_end){.ring = segment->ring, .limit = spsc_limit(&segment->geometry)};
+    if (!locate(segment, side, &end->next) || !cursor_load(segment, CONSUMERS, &end->oldest))
+        return segment_damaged(segment);
+
+    /* A death can leave the count one short. The cursor is exact, but has only the low bits. */
+    ep->messages = end->next.id = end->oldest.id = widen((uint32_t)end->next.id, ep->messages);
+    shared_store(ep->counter, ep->messages, relaxed);
+    cursor_store(end->ring, side, end->next);
+
+    end->first_new = shared_load(&end->ring->reached[0], relaxed);
+    end->enrolled = kernel_fence_enrol();
+    end->may_waive = bell_withdraw_waiver(ep->bell);
+    return 0;
+}
+
+void spsc_reclaim(const struct segment *segment, const struct holder *holder) {
+    struct spsc_ring *ring = segment->ring;
+    uint64_t claim = claim_load(ring, holder->side);
+    struct spsc_place place;
+
+    if (claim_owner(claim) != holder->owner || !locate(segment, holder->side, &place))
+        return;
+    if (table_is_current(holder) && shared_cas(&ring->sides[holder->side].claim, &claim, 0, relaxed))
+        count_returned(segment, holder->side, count_held(claim, place));
+}
+
+int64_t spsc_depth(const struct segment *segment) {
+    struct spsc_place oldest, next;
+
+    if (!locate(segment, CONSUMERS, &oldest))
+        return -EBADMSG;
+    uint32_t held = count_held(claim_load(segment->ring, CONSUMERS), oldest);
+    if (!locate(segment, PRODUCERS, &next))
+        return -EBADMSG;
+    return distance(oldest.id + held, next.id);
+}
+
+int spsc_census(const struct segment *segment, struct census *census) {
+    for (enum side side = PRODUCERS; side <= CONSUMERS; side++) {
+        uint64_t *total = side == PRODUCERS ? &census->status->enqueued : &census->status->dequeued;
+        uint64_t claim = claim_load(segment->ring, side);
+        struct spsc_place place;
+
+        if (!locate(segment, side, &place))
+            return -EBADMSG;
+        census_add(census, claim_owner(claim), count_held(claim, place));
+        *total = widen((uint32_t)place.id, *total);
+    }
+    return 0;
+}
