@@ -82,10 +82,10 @@ static inline void endpoint_count(struct endpoint *ep) {
 static ALWAYS_INLINE int endpoint_copy_in(struct endpoint *ep, const void *data, size_t size,
                                           int (*reserve)(struct endpoint *, struct shmq_message *, size_t),
                                           int (*commit)(struct endpoint *, const struct shmq_message *)) {
-    struct shmq_message m;
+    struct shmq_message m = {0};
     int r = reserve(ep, &m, size);
 
-    if (r != 0)
+    if (r < 0)
         return r;
     shared_copy_in(m.data, data, size);
     return commit(ep, &m);
@@ -95,10 +95,10 @@ static ALWAYS_INLINE ssize_t
 endpoint_copy_out(struct endpoint *ep, void *buffer, size_t size,
                   int (*acquire)(struct endpoint *, struct shmq_message *, size_t),
                   int (*release)(struct endpoint *, const struct shmq_message *)) {
-    struct shmq_message m;
+    struct shmq_message m = {0};
     int r = acquire(ep, &m, size);
 
-    if (r != 0)
+    if (r < 0)
         return r;
     shared_copy_out(buffer, m.data, m.size);
     r = release(ep, &m);
