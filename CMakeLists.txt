@@ -42,3 +42,7 @@ endfunction()
 
 add_subdirectory(shm)
 add_subdirectory(client)
+if(top_level AND BUILD_TESTING)
+    enable_testing()
+    add_subdirectory(tests)
+endif()
