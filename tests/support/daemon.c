@@ -13,17 +13,18 @@
 static struct daemon daemons[8];
 static size_t n_daemons;
 
-static glob_t find_files(const struct daemon *daemon) {
-    char pattern[64];
+/* The segments, and the hidden directory of records followed by `inside`. */
+static glob_t find_files(const struct daemon *daemon, const char *inside) {
+    char pattern[128];
     glob_t found = {0};
 
-    snprintf(pattern, sizeof(pattern), "/dev/shm/%s*", daemon->prefix);
-    glob(pattern, 0, NULL, &found);
+    snprintf(pattern, sizeof(pattern), "/dev/shm/{%s*,.%s*%s}", daemon->prefix, daemon->prefix, inside);
+    glob(pattern, GLOB_BRACE, NULL, &found);
     return found;
 }
 
 size_t daemon_files(const struct daemon *daemon) {
-    glob_t found = find_files(daemon);
+    glob_t found = find_files(daemon, "/*");
     size_t count = found.gl_pathc;
 
     globfree(&found);
@@ -53,7 +54,7 @@ static _Noreturn void be_janitor(const struct daemon *daemon, pid_t test) {
     if (getppid() != test)
         sleep_ns(200 * NS_PER_MS); /* its other children are still dying */
 
-    glob_t found = find_files(daemon);
+    glob_t found = find_files(daemon, "");
     for (size_t i = 0; i < found.gl_pathc; i++)
         remove_tree(found.gl_pathv[i]);
     remove_tree(daemon->directory);

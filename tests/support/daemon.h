@@ -53,7 +53,7 @@ int daemon_connect(const struct daemon *daemon);
 const char *daemon_segment_path(const struct daemon *daemon, const char *name);
 const char *daemon_log(const struct daemon *daemon);
 
-/* How many files in /dev/shm start with the prefix. */
+/* How many segments and records the prefix has in /dev/shm. */
 size_t daemon_files(const struct daemon *daemon);
 
 /* A test that hangs ends its program, by SIGALRM, two minutes after either setup. */
