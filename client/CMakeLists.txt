@@ -1,7 +1,12 @@
 add_library(shmq_client OBJECT
+    account.c
+    attach.c
+    call.c
     error.c
     handle.c
+    manage.c
     messages.c
+    status.c
 )
 shmq_strict(shmq_client)
 set(objects $<TARGET_OBJECTS:shmq_client> $<TARGET_OBJECTS:shmq_shm>)
