@@ -1,0 +1,28 @@
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(daemon_libraries REQUIRED IMPORTED_TARGET libsystemd>=247 liburing inih)
+
+add_executable(shmqd
+    allocator.c
+    config.c
+    connection.c
+    encoding.c
+    guard.c
+    listener.c
+    log.c
+    main.c
+    peer.c
+    queue.c
+    quota.c
+    registry.c
+    request.c
+    room.c
+    serve.c
+    server.c
+    service.c
+    settings.c
+    store.c
+    watcher.c
+)
+shmq_strict(shmqd)
+target_link_libraries(shmqd PRIVATE shmq_shm PkgConfig::daemon_libraries)
+install(TARGETS shmqd)

@@ -1,0 +1,192 @@
+#include "daemon/config.h"
+
+#include <dirent.h>
+#include <limits.h>
+
+#include "daemon/request.h"
+#include "internal/accounts.h"
+#include "internal/units.h"
+#include "shm/name.h"
+
+#define DAEMON_FILE  "shmqd.conf"
+#define QUEUE_SUFFIX ".queue"
+
+/* The keys of a NAME.queue. Those before KEY_OWNER make up the geometry. */
+enum {
+    KEY_KIND,
+    KEY_CAPACITY,
+    KEY_MAX_MESSAGE,
+    KEY_BYTES,
+    KEY_MAX_HANDLES,
+    KEY_OWNER,
+    KEY_GROUP,
+    KEY_MODE,
+    N_QUEUE_KEYS,
+};
+
+static int parse_positive(uint64_t *ret, const char *text, bool is_size, uint64_t max, const char **ret_why) {
+    int r = is_size ? parse_size(ret, text, ret_why) : parse_count(ret, text, max, ret_why);
+
+    if (r >= 0 && *ret == 0)
+        return refuse_value(-ERANGE, ret_why, "0 is ambiguous: give a number above it, or leave the key out");
+    return r;
+}
+
+static void bad_value(struct faults *faults, const char *path, const struct setting *setting,
+                      const char *why) {
+    fault(faults, path, setting->line, "%s=%s: %s", setting->key, setting->value, why);
+}
+
+static void load_daemon(struct config *config, const char *path, struct faults *faults) {
+    struct setting settings[N_RESOURCES] = {0};
+
+    for (size_t i = 0; i < N_RESOURCES; i++)
+        settings[i].key = quota_key(i);
+    settings_read(settings, N_RESOURCES, path, "Daemon", faults);
+    for (size_t i = 0; i < N_RESOURCES; i++) {
+        const char *value = settings[i].value, *why;
+
+        if (is_one_of(value, "infinity|unlimited"))
+            config->limits[i] = UNLIMITED;
+        else if (value[0] &&
+                 parse_positive(&config->limits[i], value, i == RESOURCE_BYTES, UNLIMITED, &why) < 0)
+            bad_value(faults, path, &settings[i], why);
+    }
+}
+
+/* A user's own group is the queue's, until Group= says otherwise. */
+static int parse_owner(struct ownership *ownership, const char *text, const char **ret_why) {
+    bool numeric = id_parse(&ownership->uid, text) == 0;
+    const struct passwd *user = numeric ? getpwuid(ownership->uid) : getpwnam(text);
+
+    if (!user)
+        return numeric ? 0
+                       : refuse_value(-ENOENT, ret_why, "there is no such user; create it, or give a number");
+    ownership->uid = user->pw_uid;
+    ownership->gid = user->pw_gid;
+    return 0;
+}
+
+static int parse_key(struct shmq_config *shape, struct ownership *ownership, size_t key, const char *text,
+                     const char **ret_why) {
+    uint64_t handles = 0;
+    int r;
+
+    switch (key) {
+    case KEY_KIND:
+        return parse_kind(&shape->kind, text, ret_why);
+    case KEY_CAPACITY:
+        return parse_positive(&shape->capacity, text, false, UINT64_MAX, ret_why);
+    case KEY_MAX_MESSAGE:
+        return parse_positive(&shape->max_message, text, true, UINT64_MAX, ret_why);
+    case KEY_BYTES:
+        return parse_positive(&shape->bytes, text, true, UINT64_MAX, ret_why);
+    case KEY_MAX_HANDLES:
+        r = parse_positive(&handles, text, false, UINT32_MAX, ret_why);
+        shape->max_handles = (uint32_t)handles;
+        return r;
+    case KEY_OWNER:
+        return parse_owner(ownership, text, ret_why);
+    case KEY_GROUP:
+        r = group_find(&ownership->gid, text);
+        return r < 0 ? refuse_value(r, ret_why, "there is no such group; create it, or give a number") : 0;
+    default:
+        return parse_mode(&ownership->mode, text, ret_why);
+    }
+}
+
+static void load_queue(struct queue_config *queue, const char *path, struct faults *faults) {
+    struct setting settings[N_QUEUE_KEYS] = {
+        [KEY_KIND] = {.key = "Kind"},
+        [KEY_CAPACITY] = {.key = "Capacity"},
+        [KEY_MAX_MESSAGE] = {.key = "MaxMessage"},
+        [KEY_BYTES] = {.key = "Bytes"},
+        [KEY_MAX_HANDLES] = {.key = "MaxHandles"},
+        [KEY_OWNER] = {.key = "Owner"},
+        [KEY_GROUP] = {.key = "Group"},
+        [KEY_MODE] = {.key = "Mode"},
+    };
+    struct shmq_config shape = {.size = sizeof(shape)};
+    const char *why = NULL;
+
+    queue->ownership = (struct ownership){geteuid(), getegid(), DEFAULT_MODE};
+    (void)geometry_plan(&queue->geometry, &shape, &why);
+    settings_read(settings, N_QUEUE_KEYS, path, "Queue", faults);
+
+    /* Planning after each key lays a shape that cannot be at the door of the key that made it so. */
+    for (size_t key = 0; key < N_QUEUE_KEYS; key++) {
+        struct shmq_config tried = shape;
+
+        if (settings[key].value[0] == '\0')
+            continue;
+        if (parse_key(&tried, &queue->ownership, key, settings[key].value, &why) < 0 ||
+            geometry_plan(&queue->geometry, &tried, &why) < 0)
+            bad_value(faults, path, &settings[key], why);
+        else
+            shape = tried;
+    }
+}
+
+static void add_queue(struct config *config, const char *file, const char *path, struct faults *faults) {
+    char stem[NAME_MAX + 1];
+    const char *name, *why;
+
+    (void)snprintf(stem, sizeof(stem), "%.*s", (int)(strlen(file) - strlen(QUEUE_SUFFIX)), file);
+    if (name_parse(&name, stem, &why) < 0) {
+        fault(faults, path, 0, "the file's name is the queue's, and %s; rename it", why);
+        name = "";
+    }
+    for (size_t i = 0; name[0] && i < config->n_queues; i++)
+        if (strcmp(config->queues[i].name, name) == 0)
+            fault(faults, path, 0, "another file describes queue '%s' too; keep one", name);
+
+    struct queue_config *queue = &config->queues[config->n_queues++];
+    memcpy(queue->name, name, strlen(name) + 1);
+    load_queue(queue, path, faults);
+}
+
+/* Hidden files, and the backups of editors and package managers, are not configuration. */
+static int is_config_file(const struct dirent *entry) {
+    const char *suffix = strrchr(entry->d_name, '.');
+
+    return entry->d_name[0] != '.' && suffix &&
+           (strcasecmp(suffix, QUEUE_SUFFIX) == 0 || strcmp(entry->d_name, DAEMON_FILE) == 0);
+}
+
+static void load_file(struct config *config, const char *directory, const char *file, struct faults *faults) {
+    char path[PATH_MAX + NAME_MAX + 2];
+
+    (void)snprintf(path, sizeof(path), "%s/%s", directory, file);
+    if (strcmp(file, DAEMON_FILE) == 0)
+        load_daemon(config, path, faults);
+    else
+        add_queue(config, file, path, faults);
+}
+
+int config_load(struct config *ret, const char *directory, bool optional, void (*report)(const char *line)) {
+    AUTO(freep) struct dirent **entries = NULL;
+    AUTO(config_clear) struct config config = {0};
+    struct faults faults = {.report = report};
+
+    int count = scandir(directory, &entries, is_config_file, alphasort);
+    if (count < 0 && !(optional && errno == ENOENT))
+        fault(&faults, directory, 0, "cannot read the directory: %s", strerror(errno));
+    if (count > 0 && !(config.queues = calloc((size_t)count, sizeof(*config.queues))))
+        fault(&faults, directory, 0, "out of memory");
+
+    for (int i = 0; i < count; i++) {
+        if (config.queues)
+            load_file(&config, directory, entries[i]->d_name, &faults);
+        free(entries[i]);
+    }
+    if (faults.count > 0)
+        return -EINVAL;
+    *ret = config;
+    config.queues = NULL;
+    return 0;
+}
+
+void config_clear(struct config *config) {
+    free(config->queues);
+    *config = (struct config){0};
+}

@@ -1,0 +1,11 @@
+/* Touching a segment that a client can truncate at any moment. */
+#pragma once
+
+#include "shm/segment.h"
+
+int guard_install(void);
+
+/* Map the segment, run `visit` on it, and unmap it. Returns what `visit` does, or -EFAULT if it met a page
+ * that was gone. It is then abandoned where it stood, so it must hold no resource. */
+int guard_visit(int fd, const struct geometry *geometry, int (*visit)(const struct segment *, void *),
+                void *userdata);

@@ -1,0 +1,337 @@
+#include "daemon/queue.h"
+
+#include <fcntl.h>
+#include <inttypes.h>
+#include <sys/random.h>
+
+#include "daemon/guard.h"
+#include "daemon/log.h"
+#include "internal/units.h"
+
+struct geometry_text describe_geometry(const struct geometry *geometry) {
+    struct geometry_text result;
+
+    (void)snprintf(result.text, sizeof(result.text),
+                   "%s, capacity %" PRIu64 ", max_message %" PRIu64 ", bytes %" PRIu64 ", max_handles %u",
+                   kind_name(geometry->kind), geometry->capacity, geometry->max_message, geometry->ring_bytes,
+                   geometry->max_handles);
+    return result;
+}
+
+struct queue *queue_new(const struct store *store, const char *name) {
+    size_t size = strlen(name) + 1;
+    struct queue *queue = calloc(1, sizeof(*queue) + size);
+
+    if (!queue)
+        return NULL;
+    queue->store = store;
+    queue->fd = queue->watch = -1;
+    memcpy(queue->name, name, size);
+    return queue;
+}
+
+struct queue *queue_free(struct queue *queue) {
+    if (!queue)
+        return NULL;
+    allocation_abandon(&queue->allocation);
+    quota_refund(&queue->charge);
+    closep(&queue->fd);
+    free(queue->problem);
+    free(queue);
+    return NULL;
+}
+
+static const char *problem_of(const struct queue *queue) {
+    return queue->verdict == 0 ? "" : queue->problem ? queue->problem : "it cannot be used";
+}
+
+static int explain_verdict(const struct queue *queue, struct failure *why) {
+    bool damaged = queue->verdict == -EBADMSG;
+
+    return FAIL(why, queue->verdict, "queue '%s' is %s: %s; %s with 'qctl remove %s' and create it again",
+                queue->name, damaged ? "damaged" : "incompatible", problem_of(queue),
+                damaged ? "remove it" : "drain it with the release that made it, or remove it", queue->name);
+}
+
+/* Note why the queue cannot be used, keeping the first cause. Returns `verdict`. */
+__attribute__((format(printf, 3, 4))) static int condemn(struct queue *queue, int verdict, const char *format,
+                                                         ...) {
+    struct failure why;
+    va_list arguments;
+
+    if (queue->verdict == verdict)
+        return verdict;
+    queue->verdict = verdict;
+    free(queue->problem);
+    va_start(arguments, format);
+    if (vasprintf(&queue->problem, format, arguments) < 0)
+        queue->problem = NULL;
+    va_end(arguments);
+
+    (void)explain_verdict(queue, &why);
+    log_event(EVENT_UNUSABLE, queue->name, queue->record.ownership.uid, "%s", why.text);
+    return verdict;
+}
+
+static int condemn_layout(struct queue *queue, uint32_t version) {
+    return condemn(queue, -EPROTO, "its segment has layout version %u, and this release has version %u",
+                   version, LAYOUT_VERSION);
+}
+
+/* Every use of a segment */
+
+struct visit {
+    struct queue *queue;
+    int (*act)(const struct segment *segment, void *userdata);
+    void *userdata;
+};
+
+static int check_file(struct queue *queue) {
+    uint64_t size = queue->record.geometry.segment_bytes;
+    struct stat st = {0};
+
+    int r = store_stat(queue->store, queue->name, &st);
+    if (r < 0 && r != -ENOENT)
+        return r;
+    if (r < 0 || st.st_ino != queue->record.inode)
+        return condemn(queue, -EBADMSG, "its segment was %s",
+                       r < 0 ? "unlinked" : "replaced by another file");
+    if ((uint64_t)st.st_size != size)
+        return condemn(queue, -EBADMSG, "its segment was %s from %" PRIu64 " to %jd bytes",
+                       (uint64_t)st.st_size < size ? "truncated" : "extended", size, (intmax_t)st.st_size);
+    return 0;
+}
+
+static int check_then_act(const struct segment *segment, void *userdata) {
+    const struct visit *visit = userdata;
+    struct queue *queue = visit->queue;
+    uint32_t version = 0;
+
+    int r = segment_check(segment, queue->record.id, &version);
+    if (r == -EPROTO)
+        return condemn_layout(queue, version);
+    if (r >= 0)
+        r = check_file(queue);
+    if (r >= 0) {
+        queue->verdict = 0;
+        r = visit->act ? visit->act(segment, visit->userdata) : 0;
+    }
+    if (r == -EBADMSG) {
+        /* The file knows the cause better, if it has one. */
+        (void)check_file(queue);
+        (void)condemn(queue, r, "its segment was overwritten");
+        /* Handles must not carry on in a ring that no newcomer can reach. */
+        return segment_damaged(segment);
+    }
+    return r;
+}
+
+/* Run `act`, which may be NULL, if the segment is sound. */
+static int queue_visit(struct queue *queue, int (*act)(const struct segment *, void *), void *userdata) {
+    if (queue->fd < 0)
+        return queue->verdict;
+
+    int r = guard_visit(queue->fd, &queue->record.geometry, check_then_act,
+                        &(struct visit){queue, act, userdata});
+    if (r != -EFAULT)
+        return r;
+    (void)check_file(queue);
+    return condemn(queue, -EBADMSG, "pages of its segment are gone");
+}
+
+int queue_check(struct queue *queue, struct failure *why) {
+    int r = queue_visit(queue, NULL, NULL);
+
+    if (r == -EBADMSG || r == -EPROTO)
+        return explain_verdict(queue, why);
+    return r < 0 ? FAIL(why, r, "the daemon cannot look at queue '%s': %m", queue->name) : 0;
+}
+
+static int recover(const struct segment *segment, void *userdata) {
+    (void)userdata;
+    return (int)segment_recover(segment);
+}
+
+void queue_recover(struct queue *queue) {
+    int dead = queue_visit(queue, recover, NULL);
+
+    if (dead > 0)
+        log_event(EVENT_RECOVERED, queue->name, queue->record.ownership.uid,
+                  "queue '%s': cleaned up after %d %s that ended without detaching", queue->name, dead,
+                  dead == 1 ? "handle" : "handles");
+}
+
+struct observation {
+    struct shmq_status status;
+    struct shmq_handle_status *handles;
+};
+
+static int observe(const struct segment *segment, void *userdata) {
+    struct observation *seen = userdata;
+
+    return segment_observe(segment, &seen->status, seen->handles);
+}
+
+int queue_observe(struct queue *queue, struct shmq_status *status, struct shmq_handle_status *handles) {
+    const struct record *record = &queue->record;
+    struct observation seen = {.handles = handles};
+
+    int r = queue_visit(queue, observe, &seen);
+    if (r == -EBADMSG || r == -EPROTO)
+        seen.status =
+            (struct shmq_status){.state = r == -EPROTO ? SHMQ_STATE_INCOMPATIBLE : SHMQ_STATE_DAMAGED};
+    else if (r < 0)
+        return r;
+
+    *status = seen.status;
+    status->n_handles = r < 0 ? 0 : (uint32_t)r;
+    status->kind = record->geometry.kind;
+    status->mode = record->ownership.mode;
+    status->uid = record->ownership.uid;
+    status->gid = record->ownership.gid;
+    status->max_handles = record->geometry.max_handles;
+    status->capacity = record->geometry.capacity;
+    status->max_message = record->geometry.max_message;
+    status->bytes = record->geometry.ring_bytes;
+    status->segment_bytes = record->geometry.segment_bytes;
+    status->name = queue->name;
+    status->problem = problem_of(queue);
+    memcpy(status->id, record->id, sizeof(status->id));
+    return 0;
+}
+
+/* From birth to removal */
+
+static int save(struct queue *queue, enum phase phase, const struct ownership *ownership) {
+    struct record record = queue->record;
+
+    record.phase = phase;
+    record.ownership = *ownership;
+    /* What stands in for a missing or foreign record stays in memory. */
+    int r = record.magic == RECORD_MAGIC ? record_write(queue->store, queue->name, &record) : 0;
+    if (r >= 0)
+        queue->record = record;
+    return r;
+}
+
+static int enter_phase(struct queue *queue, enum phase phase) {
+    return save(queue, phase, &queue->record.ownership);
+}
+
+int queue_set_ownership(struct queue *queue, const struct ownership *ownership) {
+    if (!queue_is_pending(queue))
+        return save(queue, PHASE_SETTLED, ownership);
+    queue->record.ownership = *ownership;
+    return 0;
+}
+
+int queue_prepare(struct queue *queue, const struct geometry *geometry, const struct ownership *ownership) {
+    struct stat st;
+
+    queue->fd = store_new_file(queue->store);
+    if (queue->fd < 0)
+        return queue->fd;
+    if (fstat(queue->fd, &st) < 0)
+        return -errno;
+    queue->record = (struct record){
+        .magic = RECORD_MAGIC,
+        .version = RECORD_VERSION,
+        .phase = PHASE_PENDING,
+        .ownership = *ownership,
+        .layout_version = LAYOUT_VERSION,
+        .inode = st.st_ino,
+        .geometry = *geometry,
+    };
+    return getrandom(queue->record.id, sizeof(queue->record.id), 0) < 0 ? -errno : 0;
+}
+
+int queue_publish(struct queue *queue) {
+    struct identity identity = segment_identity(&queue->record.geometry, queue->record.id);
+
+    if (pwrite(queue->fd, &identity, sizeof(identity), 0) < 0)
+        return -errno;
+    int r = enter_phase(queue, PHASE_PENDING);
+    if (r >= 0)
+        r = store_link(queue->store, queue->name, queue->fd);
+    if (r >= 0) {
+        r = enter_phase(queue, PHASE_SETTLED);
+        if (r < 0)
+            (void)store_unlink(queue->store, queue->name);
+    }
+    if (r < 0)
+        (void)record_drop(queue->store, queue->name);
+    return r;
+}
+
+static int close_removed(const struct segment *segment, void *userdata) {
+    const struct queue *queue = userdata;
+    uint32_t version;
+
+    if (segment_check(segment, queue->record.id, &version) != -EPROTO)
+        segment_close(segment, CLOSED_REMOVED);
+    return 0;
+}
+
+int queue_delete(struct queue *queue) {
+    int r = enter_phase(queue, PHASE_GOING);
+
+    if (r >= 0 && queue->fd >= 0)
+        r = guard_visit(queue->fd, &queue->record.geometry, close_removed, queue);
+    if (r >= 0 || r == -EFAULT)
+        r = store_unlink(queue->store, queue->name);
+    return r < 0 ? r : record_drop(queue->store, queue->name);
+}
+
+/* With no record to go by, the queue is the daemon's own, and nobody is handed its segment. */
+static int load_unrecorded(struct queue *queue, int cause) {
+    uint32_t record_version = queue->record.version;
+    struct identity identity = {0};
+    struct stat st = {0};
+
+    queue->record = (struct record){.phase = PHASE_SETTLED, .ownership = {geteuid(), getegid(), 0600}};
+    if (store_stat(queue->store, queue->name, &st) == 0) {
+        AUTO(closep) int fd = store_open_file(queue->store, queue->name, st.st_ino, O_RDONLY);
+
+        if (fd >= 0 && pread(fd, &identity, sizeof(identity), 0) > 0)
+            queue->record.geometry.segment_bytes = (uint64_t)st.st_size;
+    }
+    if (identity.magic == LAYOUT_MAGIC && identity.version != LAYOUT_VERSION)
+        (void)condemn_layout(queue, identity.version);
+    else if (cause == -EPROTO)
+        (void)condemn(queue, -EPROTO, "its record has version %u, and this release has version %u",
+                      record_version, RECORD_VERSION);
+    else
+        (void)condemn(queue, -EBADMSG, "the record of its owner and shape is %s",
+                      cause == -ENOENT ? "missing" : "corrupt");
+    return 1;
+}
+
+int queue_load(struct queue *queue) {
+    const struct record *record = &queue->record;
+
+    int r = record_read(queue->store, queue->name, &queue->record);
+    if (r == -ENODATA)
+        return record_drop(queue->store, queue->name);
+    if (r >= 0 && record->layout_version == LAYOUT_VERSION && !geometry_is_valid(&record->geometry))
+        r = -EBADMSG;
+    if (r < 0)
+        return r == -ENOENT || r == -EPROTO || r == -EBADMSG ? load_unrecorded(queue, r) : r;
+
+    AUTO(closep) int fd = store_open_file(queue->store, queue->name, record->inode, O_RDWR);
+    if (fd < 0 && fd != -ENOENT)
+        return fd;
+    if (fd < 0 && record->phase != PHASE_SETTLED)
+        return record_drop(queue->store, queue->name);
+
+    if (fd < 0)
+        (void)condemn(queue, -EBADMSG, "its segment was unlinked or replaced");
+    else if (record->layout_version != LAYOUT_VERSION)
+        (void)condemn_layout(queue, record->layout_version);
+    else
+        queue->fd = take_fd(&fd);
+
+    if (record->phase == PHASE_GOING)
+        return queue_delete(queue);
+    r = queue_is_pending(queue) ? enter_phase(queue, PHASE_SETTLED) : 0;
+    return r < 0 ? r : 1;
+}

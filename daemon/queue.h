@@ -1,0 +1,64 @@
+/* One queue as the daemon knows it: its record, and what is done to its segment. */
+#pragma once
+
+#include "daemon/allocator.h"
+#include "daemon/quota.h"
+#include "daemon/store.h"
+
+struct queue {
+    const struct store *store;
+    struct record record;
+    int fd;        /* -1 if the segment is lost, or is not for this release to touch */
+    int verdict;   /* of the last look: 0, -EBADMSG or -EPROTO */
+    char *problem; /* what that look found */
+
+    /* Kept by the registry. */
+    struct registry *registry;
+    uint64_t serial;
+    struct charge charge;
+    struct allocation allocation;
+    UT_hash_handle hh;
+
+    /* Kept by the watcher. */
+    int watch;
+    sd_event_source *second_look; /* NULL unless one is due */
+    uint64_t second_look_us;
+    UT_hash_handle by_watch;
+
+    char name[];
+};
+
+struct geometry_text {
+    char text[144];
+};
+
+struct geometry_text describe_geometry(const struct geometry *geometry);
+
+struct queue *queue_new(const struct store *store, const char *name);
+struct queue *queue_free(struct queue *queue);
+
+/* Start a queue with an empty file that has no name. Once its pages are there, publish it. */
+int queue_prepare(struct queue *queue, const struct geometry *geometry, const struct ownership *ownership);
+int queue_publish(struct queue *queue);
+
+static inline bool queue_is_pending(const struct queue *queue) {
+    return queue->record.phase == PHASE_PENDING;
+}
+
+/* Pick up what an earlier daemon left under the queue's name, finishing what it had begun.
+ * Returns 1 if there is a queue, be it damaged, and 0 if there is none. */
+int queue_load(struct queue *queue);
+
+/* Wake the queue's handles with -EIDRM and delete its files. */
+int queue_delete(struct queue *queue);
+
+int queue_set_ownership(struct queue *queue, const struct ownership *ownership);
+
+/* Look at the segment. Returns 0; -EBADMSG or -EPROTO for a queue that can only be removed; or a failure. */
+int queue_check(struct queue *queue, struct failure *why);
+
+/* Take back what dead handles held. */
+void queue_recover(struct queue *queue);
+
+/* Describe the queue, damaged or not. `handles` has room for MAX_HANDLES_LIMIT. */
+int queue_observe(struct queue *queue, struct shmq_status *status, struct shmq_handle_status *handles);

@@ -1,0 +1,21 @@
+/* From a client's bytes to a checked command. Pure: no state and no system calls. */
+#pragma once
+
+#include "daemon/failure.h"
+
+#define DEFAULT_MODE 0600U
+
+struct command {
+    enum operation operation;
+    uint32_t flags;
+    char name[SHMQ_NAME_MAX + 1]; /* empty for a list */
+
+    /* For a create, with the defaults applied. */
+    struct geometry geometry;
+    uint32_t mode;
+    uint32_t gid; /* or PROTOCOL_OWN_GROUP */
+};
+
+/* Decode the `size` bytes that have arrived. Returns 0; -EAGAIN if they may yet become a request;
+ * or -EPROTO, -EINVAL or -ENAMETOOLONG, explained in *why. */
+int request_decode(struct command *ret, const void *bytes, size_t size, struct failure *why);

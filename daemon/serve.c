@@ -1,0 +1,298 @@
+#include "daemon/serve.h"
+
+#include <fcntl.h>
+
+#include "daemon/log.h"
+#include "daemon/server.h"
+#include "internal/base.h"
+
+/* A page of a list ends at this size, and the loop turns to other clients. */
+#define PAGE_BYTES 8192
+
+/* Returned by a handler that has seen to the rest of the answer. */
+#define ANSWERING (-EINPROGRESS)
+
+static void append_copy(struct connection *connection, enum reply_type type, const void *data, size_t size) {
+    void *payload = connection_append(connection, type, size);
+
+    if (payload)
+        memcpy(payload, data, size);
+}
+
+/* A queue that is still being created does not exist yet. */
+static struct queue *find(const struct connection *connection) {
+    struct queue *queue = registry_find(connection->registry, connection->command.name);
+
+    return queue && !queue_is_pending(queue) ? queue : NULL;
+}
+
+static int missing(const struct connection *connection, struct failure *why) {
+    const struct command *command = &connection->command;
+
+    if (command->operation == OPERATION_ATTACH)
+        return FAIL(why, -ENOENT, "there is no queue '%s'; create it with 'qctl create %s'", command->name,
+                    command->name);
+    return FAIL(why, -ENOENT, "there is no queue '%s'; 'qctl list' shows those that exist", command->name);
+}
+
+static int deny(struct connection *connection, const struct queue *queue, const char *verb,
+                const char *remedy, struct failure *why) {
+    append_copy(connection, REPLY_OWNERSHIP, &queue->record.ownership, sizeof(queue->record.ownership));
+    return FAIL(why, -EACCES, "user %u may not %s queue '%s'; %s", connection->peer.credentials.uid, verb,
+                queue->name, remedy);
+}
+
+/* Any one of the `wanted` rights will do. */
+static int require(struct connection *connection, const struct queue *queue, int wanted,
+                   struct failure *why) {
+    int rights = peer_rights(&connection->peer, &queue->record.ownership);
+
+    if (rights < 0)
+        return FAIL(why, rights, "the daemon cannot learn the caller's groups: %m");
+    if (rights & wanted)
+        return 0;
+    return deny(
+        connection, queue,
+        wanted == MAY_PRODUCE   ? "produce to"
+        : wanted == MAY_CONSUME ? "consume from"
+                                : "use",
+        "consuming takes r and producing takes w, so ask its owner for a group or mode that allows it", why);
+}
+
+static void wait_for_create(struct connection *connection, enum stage stage,
+                            void (*notify)(void *, int, const struct failure *)) {
+    connection->stage = stage;
+    connection->waiter =
+        (struct waiter){.name = connection->command.name, .notify = notify, .userdata = connection};
+    waiter_add(connection->registry, &connection->waiter);
+}
+
+static void conclude(struct connection *connection, int result, const struct failure *why) {
+    if (result >= 0 || result == -ENOENT)
+        connection_finish(connection, result, why);
+    else if (result != ANSWERING)
+        serve_refusal(connection, result, why);
+}
+
+/* Create */
+
+static int compare_existing(struct connection *connection, struct queue *queue, struct ownership wanted,
+                            struct failure *why) {
+    const struct record *record = &queue->record;
+    const struct command *command = &connection->command;
+
+    int r = queue_check(queue, why);
+    if (r < 0)
+        return r;
+    /* A group that nobody named, and that the mode treats like everyone else, makes no difference. */
+    if (command->gid == PROTOCOL_OWN_GROUP && (wanted.mode >> 3 & 07) == (wanted.mode & 07))
+        wanted.gid = record->ownership.gid;
+    if (memcmp(&record->geometry, &command->geometry, sizeof(record->geometry)) != 0 ||
+        record->ownership.mode != wanted.mode || record->ownership.gid != wanted.gid)
+        return FAIL(
+            why, -EEXIST,
+            "queue '%s' exists with another configuration; remove it first, or choose another name. It "
+            "is (%s, group %u, mode %04o), not (%s, group %u, mode %04o)",
+            queue->name, describe_geometry(&record->geometry).text, record->ownership.gid,
+            record->ownership.mode, describe_geometry(&command->geometry).text, wanted.gid, wanted.mode);
+    return record->ownership.uid == wanted.uid ? 0
+                                               : require(connection, queue, MAY_CONSUME | MAY_PRODUCE, why);
+}
+
+static int create_new(struct connection *connection, const struct ownership *ownership, struct failure *why) {
+    const struct command *command = &connection->command;
+    struct registry *registry = connection->registry;
+
+    int r = peer_is_root(&connection->peer) ? 1 : peer_in_group(&connection->peer, ownership->gid);
+    if (r < 0)
+        return FAIL(why, r, "the daemon cannot learn the caller's groups: %m");
+    if (r == 0)
+        return FAIL(why, -EACCES,
+                    "user %u is not in group %u, and so cannot give it a queue; 'id' lists your groups",
+                    ownership->uid, ownership->gid);
+
+    r = registry_check_room(registry, &command->geometry, why);
+    if (r >= 0)
+        r = quota_check(&registry->quotas, ownership->uid, RESOURCE_QUEUES, 1, why);
+    if (r >= 0)
+        r = quota_check(&registry->quotas, ownership->uid, RESOURCE_BYTES, command->geometry.segment_bytes,
+                        why);
+    return r < 0 ? r : registry_create(registry, command->name, &command->geometry, ownership, why);
+}
+
+static void on_create_ended(void *userdata, int result, const struct failure *why) {
+    struct connection *connection = userdata;
+
+    /* Whoever lost the race starts over, and now finds the queue or a free name. */
+    if (connection->is_creator)
+        conclude(connection, result, why);
+    else
+        serve(connection);
+    connection_proceed(connection);
+}
+
+static int serve_create(struct connection *connection, struct failure *why) {
+    const struct command *command = &connection->command;
+    const struct ownership wanted = {
+        .uid = connection->peer.credentials.uid,
+        .gid = command->gid == PROTOCOL_OWN_GROUP ? connection->peer.credentials.gid : command->gid,
+        .mode = command->mode,
+    };
+    struct queue *queue = registry_find(connection->registry, command->name);
+
+    if (queue && !queue_is_pending(queue))
+        return compare_existing(connection, queue, wanted, why);
+
+    connection->is_creator = !queue;
+    int r = queue ? -EINPROGRESS : create_new(connection, &wanted, why);
+    if (r != -EINPROGRESS)
+        return r;
+    wait_for_create(connection, STAGE_CREATING, on_create_ended);
+    return ANSWERING;
+}
+
+/* Remove */
+
+static int serve_remove(struct connection *connection, struct failure *why) {
+    const struct ucred *peer = &connection->peer.credentials;
+    const char *name = connection->command.name;
+    struct queue *queue = find(connection);
+
+    if (!queue)
+        return missing(connection, why);
+    if (!peer_is_root(&connection->peer) && peer->uid != queue->record.ownership.uid)
+        return deny(connection, queue, "remove", "only its owner and root may", why);
+
+    int r = registry_remove(connection->registry, queue, why);
+    if (r >= 0)
+        log_event(EVENT_REMOVED, name, peer->uid, "removed queue '%s' for process %d of user %u", name,
+                  peer->pid, peer->uid);
+    return r;
+}
+
+/* Attach */
+
+static void on_appeared(void *userdata, int result, const struct failure *why) {
+    struct connection *connection = userdata;
+
+    (void)result, (void)why;
+    (void)connection_append(connection, REPLY_APPEARED, 0);
+    connection->stage = STAGE_CLOSING;
+    connection_proceed(connection);
+}
+
+static int grant(struct connection *connection, const struct queue *queue, struct failure *why) {
+    const struct record *record = &queue->record;
+    struct reply_grant granted = {
+        .geometry = record->geometry,
+        .pid = connection->peer.credentials.pid,
+        .uid = connection->peer.credentials.uid,
+    };
+
+    /* Opened afresh, because a lock belongs to an open file description, and this one is to be the handle's.
+     */
+    AUTO(closep) int probe_fd = store_open_file(queue->store, queue->name, record->inode, O_RDONLY);
+    int segment_fd =
+        probe_fd < 0 ? probe_fd : store_open_file(queue->store, queue->name, record->inode, O_RDWR);
+    if (segment_fd < 0)
+        return FAIL(why, segment_fd == -ENOENT ? -EBADMSG : segment_fd,
+                    "the daemon cannot open " SHM_DIRECTORY "/%s: %s; restore the file, or remove the queue",
+                    store_file_name(queue->store, queue->name).text, strerror(-segment_fd));
+
+    memcpy(granted.id, record->id, sizeof(granted.id));
+    append_copy(connection, REPLY_GRANT, &granted, sizeof(granted));
+    connection_grant(connection, segment_fd, take_fd(&probe_fd));
+    return ANSWERING;
+}
+
+static int serve_attach(struct connection *connection, struct failure *why) {
+    uint32_t flags = connection->command.flags;
+    struct queue *queue = find(connection);
+
+    if (!queue) {
+        connection_finish(connection, missing(connection, why), why);
+        if (flags & REQUEST_WAIT && server_can_park(connection->server, connection))
+            wait_for_create(connection, STAGE_PARKED, on_appeared);
+        return ANSWERING;
+    }
+
+    int r = require(connection, queue, flags & REQUEST_PRODUCE ? MAY_PRODUCE : MAY_CONSUME, why);
+    if (r < 0)
+        return r;
+    watcher_catch_up(&connection->registry->watcher, queue);
+    r = queue_check(queue, why);
+    return r < 0 ? r : grant(connection, queue, why);
+}
+
+/* Status and list */
+
+static int append_status(struct connection *connection, struct queue *queue, struct failure *why) {
+    static struct shmq_handle_status handles[MAX_HANDLES_LIMIT];
+    struct reply_status wire = {0};
+    struct shmq_status status;
+
+    watcher_catch_up(&connection->registry->watcher, queue);
+    int r = queue_observe(queue, &status, handles);
+    if (r < 0)
+        return FAIL(why, r, "the daemon cannot look at queue '%s': %m", queue->name);
+
+    memcpy(wire.figures, &status, sizeof(wire.figures));
+    (void)snprintf(wire.name, sizeof(wire.name), "%s", status.name);
+    (void)snprintf(wire.problem, sizeof(wire.problem), "%s", status.problem);
+
+    size_t handles_size = status.n_handles * sizeof(*handles);
+    char *payload = connection_append(connection, REPLY_STATUS, sizeof(wire) + handles_size);
+    if (!payload)
+        return FAIL(why, -ENOMEM, "the daemon is out of memory");
+    memcpy(mempcpy(payload, &wire, sizeof(wire)), handles, handles_size);
+    return 0;
+}
+
+static int serve_status(struct connection *connection, struct failure *why) {
+    struct queue *queue = find(connection);
+
+    return queue ? append_status(connection, queue, why) : missing(connection, why);
+}
+
+static int serve_page(struct connection *connection, struct failure *why) {
+    while (connection->written < PAGE_BYTES) {
+        struct queue *queue = cursor_next(&connection->cursor);
+        int r = queue ? append_status(connection, queue, why) : 0;
+
+        if (!queue || r < 0)
+            return r;
+    }
+    return ANSWERING;
+}
+
+static int serve_list(struct connection *connection, struct failure *why) {
+    connection->stage = STAGE_LISTING;
+    cursor_open(connection->registry, &connection->cursor);
+    return serve_page(connection, why);
+}
+
+void serve_next_page(struct connection *connection) {
+    struct failure why = {""};
+
+    conclude(connection, serve_page(connection, &why), &why);
+}
+
+void serve(struct connection *connection) {
+    static int (*const handlers[])(struct connection *, struct failure *) = {
+        [OPERATION_CREATE] = serve_create, [OPERATION_REMOVE] = serve_remove,
+        [OPERATION_ATTACH] = serve_attach, [OPERATION_STATUS] = serve_status,
+        [OPERATION_LIST] = serve_list,
+    };
+    struct failure why = {""};
+
+    conclude(connection, handlers[connection->command.operation](connection, &why), &why);
+}
+
+void serve_refusal(struct connection *connection, int result, const struct failure *why) {
+    const struct ucred *peer = &connection->peer.credentials;
+    const char *name = connection->command.name;
+
+    log_event(EVENT_REFUSED, name[0] ? name : NULL, peer->uid, "refused process %d of user %u: %s", peer->pid,
+              peer->uid, why->text);
+    connection_finish(connection, result, why);
+}

@@ -1,0 +1,11 @@
+/* What each request does, and who may ask for it. */
+#pragma once
+
+#include "daemon/connection.h"
+
+/* Answer connection->command, or begin to. */
+void serve(struct connection *connection);
+void serve_next_page(struct connection *connection);
+
+/* Log a failure and end the answer with it. */
+void serve_refusal(struct connection *connection, int result, const struct failure *why);

@@ -1,0 +1,126 @@
+#include "daemon/watcher.h"
+
+#include <stdalign.h>
+#include <sys/epoll.h>
+#include <sys/inotify.h>
+
+#include "internal/base.h"
+
+#define FIRST_LOOK_US 50
+#define LAST_LOOK_US  1000000
+#define BACKOFF       3
+
+#define WATCHED (IN_CLOSE_WRITE | IN_MODIFY | IN_ATTRIB | IN_MOVE_SELF)
+
+static void cancel_looks(struct queue *queue) {
+    queue->second_look = sd_event_source_disable_unref(queue->second_look);
+}
+
+static void schedule_look(struct queue *queue, uint64_t delay_us) {
+    struct timespec now;
+
+    /* Not the loop's idea of now, which dates from before the last look. */
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    uint64_t due = (uint64_t)now.tv_sec * 1000000 + (uint64_t)now.tv_nsec / 1000 + delay_us;
+
+    queue->second_look_us = delay_us;
+    if (delay_us > LAST_LOOK_US || sd_event_source_set_time(queue->second_look, due) < 0 ||
+        sd_event_source_set_enabled(queue->second_look, SD_EVENT_ONESHOT) < 0)
+        cancel_looks(queue);
+}
+
+static int on_second_look(sd_event_source *source, uint64_t now, void *userdata) {
+    struct queue *queue = userdata;
+
+    (void)source, (void)now;
+    queue_recover(queue);
+    schedule_look(queue, queue->second_look_us * BACKOFF);
+    return 0;
+}
+
+static void look(struct watcher *watcher, struct queue *queue, uint64_t again_us) {
+    sd_event *event = sd_event_source_get_event(watcher->source);
+
+    queue_recover(queue);
+    /* Should there be no memory for the timer, a starved handle still recovers by itself. */
+    if (queue->second_look ||
+        sd_event_add_time(event, &queue->second_look, CLOCK_MONOTONIC, 0, 1, on_second_look, queue) >= 0)
+        schedule_look(queue, again_us);
+}
+
+/* There may be thousands of queues to sweep, so each gets one more look and not the whole series. */
+void watcher_sweep(struct watcher *watcher, struct queue *queue) {
+    look(watcher, queue, LAST_LOOK_US / 2);
+}
+
+static void handle_event(struct watcher *watcher, const struct inotify_event *event) {
+    struct queue *queue;
+
+    if (event->mask & IN_Q_OVERFLOW) {
+        for (queue = watcher->queues; queue; queue = queue->by_watch.next)
+            watcher_sweep(watcher, queue);
+        return;
+    }
+    HASH_FIND(by_watch, watcher->queues, &event->wd, sizeof(event->wd), queue);
+    if (!queue || queue_is_pending(queue))
+        return;
+    /* Recovery begins by checking the segment, which is all that the other events call for. */
+    if (event->mask & IN_CLOSE_WRITE)
+        look(watcher, queue, FIRST_LOOK_US);
+    else
+        queue_recover(queue);
+}
+
+/* Returns whether there may be more. Events about a file carry no name, so they are all of one size. */
+static bool read_events(struct watcher *watcher) {
+    alignas(struct inotify_event) char buffer[64 * sizeof(struct inotify_event)];
+    ssize_t n = read(watcher->fd, buffer, sizeof(buffer));
+
+    for (ssize_t at = 0; at < n; at += (ssize_t)sizeof(struct inotify_event))
+        handle_event(watcher, (const struct inotify_event *)(buffer + at));
+    return n == sizeof(buffer);
+}
+
+static int on_events(sd_event_source *source, int fd, uint32_t events, void *userdata) {
+    (void)source, (void)fd, (void)events;
+    (void)read_events(userdata);
+    return 0;
+}
+
+void watcher_catch_up(struct watcher *watcher, struct queue *queue) {
+    /* Behind a backlog of other queues' events, it is quicker to look than to read on. */
+    if (read_events(watcher) || queue->second_look || queue->watch < 0)
+        queue_recover(queue);
+}
+
+int watcher_add(struct watcher *watcher, struct queue *queue) {
+    queue->watch = inotify_add_watch(watcher->fd, path_of_fd(queue->fd).text, WATCHED);
+    if (queue->watch < 0)
+        return -errno;
+    HASH_ADD(by_watch, watcher->queues, watch, sizeof(queue->watch), queue);
+    if (!queue->by_watch.tbl) {
+        (void)inotify_rm_watch(watcher->fd, take_fd(&queue->watch));
+        return -ENOMEM;
+    }
+    return 0;
+}
+
+void watcher_remove(struct watcher *watcher, struct queue *queue) {
+    cancel_looks(queue);
+    if (queue->watch < 0)
+        return;
+    HASH_DELETE(by_watch, watcher->queues, queue);
+    (void)inotify_rm_watch(watcher->fd, take_fd(&queue->watch));
+}
+
+int watcher_open(struct watcher *watcher, sd_event *event) {
+    watcher->fd = inotify_init1(IN_NONBLOCK | IN_CLOEXEC);
+    if (watcher->fd < 0)
+        return -errno;
+    return sd_event_add_io(event, &watcher->source, watcher->fd, EPOLLIN, on_events, watcher);
+}
+
+void watcher_close(struct watcher *watcher) {
+    watcher->source = sd_event_source_disable_unref(watcher->source);
+    closep(&watcher->fd);
+}
