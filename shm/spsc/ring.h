@@ -16,8 +16,8 @@
  *   claim    its owner, and the number just past what it holds. It holds nothing once its cursor has caught
  *            up. Recovery is one compare-and-swap that clears the claim.
  *
- * reached[k] is the number of the first record not yet delivered k+1 times. Acquiring stores one of them,
- * so delivery counts survive any death without anyone's help.
+ * `first_new` is the number of the first record never delivered. A record before it counts its repeats in its
+ * header. Acquiring stores one or the other, so delivery counts survive any death without anyone's help.
  *
  * Ordering pairs:
  *
@@ -38,21 +38,23 @@ struct spsc_ring {
         alignas(APART) shared_u64 cursor;
         shared_u64 claim;
     } sides[2];
-    alignas(APART) shared_u64 reached[MAX_DELIVERIES];
+    alignas(APART) shared_u64 first_new;
     alignas(APART) char records[];
 };
 
 static_assert(sizeof(struct spsc_ring) == 384, "a new layout needs a new LAYOUT_VERSION");
 
-/* header   63  number  33 | 1 | aligned | 30  size  0 */
+/* header   63  number  37 | 1 | 35  repeats  32 | aligned | 30  size  0 */
 #define HEADER_ALIGNED (UINT64_C(1) << 31)
+#define REPEATS_SHIFT  32
+#define TAG_SHIFT      36
 
-static inline uint32_t header_tag(uint64_t id) {
-    return (uint32_t)id << 1 | 1;
+static inline uint64_t header_tag(uint64_t id) {
+    return (id << 1 | 1) << TAG_SHIFT;
 }
 
 static inline uint64_t header_make(uint64_t id, bool aligned, size_t size) {
-    return (uint64_t)header_tag(id) << 32 | (aligned ? HEADER_ALIGNED : 0) | size;
+    return header_tag(id) | (aligned ? HEADER_ALIGNED : 0) | size;
 }
 
 static inline shared_u64 *header_at(struct spsc_ring *ring, size_t offset) {
@@ -84,7 +86,7 @@ static ALWAYS_INLINE int record_read(const struct segment *segment, struct spsc_
     uint64_t header = shared_load(header_at(segment->ring, place.offset), acquire);
     size_t size = (size_t)(header & (HEADER_ALIGNED - 1));
 
-    if (unlikely(header >> 32 != header_tag(place.id) || size > segment->geometry.max_message))
+    if (unlikely((header ^ header_tag(place.id)) >> TAG_SHIFT || size > segment->geometry.max_message))
         return header == 0 ? -EAGAIN : -EBADMSG;
     *ret = record_at(place.offset, header & HEADER_ALIGNED, size);
     return 0;

@@ -132,24 +132,23 @@ static ALWAYS_INLINE int find_record(struct endpoint *ep, struct record *ret) {
     return r == -EAGAIN ? r : segment_damaged(&ep->segment);
 }
 
-static COLD uint32_t earlier_deliveries(struct spsc_ring *ring, uint64_t id) {
-    uint32_t count = 0;
+static COLD uint32_t deliver_again(shared_u64 *header) {
+    uint64_t word = shared_load(header, relaxed);
+    uint32_t deliveries = (uint32_t)(word >> REPEATS_SHIFT & MAX_DELIVERIES) + 2;
 
-    while (count < MAX_DELIVERIES && (int64_t)(shared_load(&ring->reached[count], relaxed) - id) > 0)
-        count++;
-    return count;
+    if (deliveries > MAX_DELIVERIES)
+        return MAX_DELIVERIES;
+    shared_store(header, word + (UINT64_C(1) << REPEATS_SHIFT), relaxed);
+    return deliveries;
 }
 
-/* Note one more delivery of record `id`, and return how many that makes. */
-static ALWAYS_INLINE uint32_t deliver(struct spsc_end *end, uint64_t id) {
-    uint32_t before = likely(id == end->first_new) ? 0 : earlier_deliveries(end->ring, id);
-
-    if (before == MAX_DELIVERIES)
-        return MAX_DELIVERIES;
-    if (before == 0)
-        end->first_new = id + 1;
-    shared_store(&end->ring->reached[before], id + 1, relaxed);
-    return before + 1;
+/* Note one more delivery of the record at `place`, and return how many that makes. */
+static ALWAYS_INLINE uint32_t deliver(struct spsc_end *end, struct spsc_place place) {
+    if (unlikely((int64_t)(place.id - end->first_new) < 0))
+        return deliver_again(header_at(end->ring, place.offset));
+    end->first_new = place.id + 1;
+    shared_store(&end->ring->first_new, end->first_new, relaxed);
+    return 1;
 }
 
 static ALWAYS_INLINE int spsc_acquire(struct endpoint *ep, struct shmq_message *m, size_t limit) {
@@ -172,7 +171,7 @@ static ALWAYS_INLINE int spsc_acquire(struct endpoint *ep, struct shmq_message *
     m->data = end->ring->records + record.payload;
     m->size = record.size;
     m->id = m->opaque[LOAN_PLACE] = place.id;
-    m->deliveries = deliver(end, place.id);
+    m->deliveries = deliver(end, place);
     m->opaque[LOAN_STATE] = (uint64_t)(place.offset / RECORD_HEADER) << 32 | end->next.offset / RECORD_HEADER;
     return 0;
 }

@@ -52,7 +52,7 @@ int spsc_open(struct endpoint *ep) {
     shared_store(ep->counter, ep->messages, relaxed);
     cursor_store(end->ring, side, end->next);
 
-    end->first_new = shared_load(&end->ring->reached[0], relaxed);
+    end->first_new = shared_load(&end->ring->first_new, relaxed);
     end->enrolled = kernel_fence_enrol();
     end->may_waive = bell_withdraw_waiver(ep->bell);
     return 0;
