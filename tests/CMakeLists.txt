@@ -21,3 +21,4 @@ function(shmq_test name)
 endfunction()
 
 add_subdirectory(support)
+add_subdirectory(shm)

@@ -1,0 +1,172 @@
+/* Ends racing on one mapping, so that ThreadSanitizer can follow every payload byte. Nobody looks again by
+ * themselves, so a lost wake-up ends in a timeout. */
+#include <pthread.h>
+
+#include "tests/shm/rig.h"
+#include "tests/support/message.h"
+
+#define MAX_MESSAGE 320
+#define MAX_ENDS    4
+#define PATIENCE    (60 * NS_PER_S)
+
+struct race {
+    uint32_t kind;
+    uint64_t capacity, age;
+    unsigned ends; /* on each side */
+    uint32_t each;
+    bool spin, give_back;
+};
+
+struct runner {
+    const struct race *race;
+    struct end end;
+    pthread_t thread;
+    uint32_t index;
+    _Atomic uint8_t *seen;
+    const char *fault;
+};
+
+static int send_one(struct runner *runner, uint64_t number) {
+    struct endpoint *ep = &runner->end.ep;
+    size_t size = message_size(number, MAX_MESSAGE);
+    char buffer[MAX_MESSAGE];
+    struct shmq_message m;
+
+    if (number % 3) {
+        message_write(buffer, size, runner->index, number);
+        return endpoint_enqueue(ep, buffer, size, PATIENCE);
+    }
+    int r = endpoint_reserve(ep, &m, size, PATIENCE);
+    if (r < 0)
+        return r;
+    message_write(m.data, size, runner->index, number);
+    return endpoint_commit(ep, &m);
+}
+
+static void *produce(void *argument) {
+    struct runner *runner = argument;
+
+    for (uint32_t number = 0; number < runner->race->each && !runner->fault; number++)
+        if (send_one(runner, number) < 0)
+            runner->fault = "a send failed";
+    return NULL;
+}
+
+static ssize_t receive_by_loan(struct runner *runner, char *buffer, uint64_t *seed) {
+    struct endpoint *ep = &runner->end.ep;
+    struct shmq_message m;
+    int r;
+
+    while ((r = endpoint_acquire(ep, &m, PATIENCE)) == 0) {
+        memcpy(buffer, m.data, m.size);
+        if (!runner->race->give_back || random_below(seed, 4))
+            return (r = endpoint_release(ep, &m)) < 0 ? r : (ssize_t)m.size;
+        if ((r = endpoint_abandon(ep, &m)) < 0)
+            break;
+    }
+    return r;
+}
+
+static const char *check(struct runner *runner, const char *data, size_t size, uint64_t *next) {
+    const struct race *race = runner->race;
+    struct stamp stamp;
+
+    if (!message_read(&stamp, data, size))
+        return "a message was torn";
+    if (stamp.number < next[stamp.sender] && (!race->give_back || race->ends == 1))
+        return "a message was overtaken";
+    next[stamp.sender] = stamp.number + 1;
+    /* Relaxed, or this would order what the ring must order by itself. */
+    atomic_fetch_add_explicit(&runner->seen[stamp.sender * race->each + stamp.number], 1,
+                              memory_order_relaxed);
+    return NULL;
+}
+
+static void *consume(void *argument) {
+    struct runner *runner = argument;
+    uint64_t next[MAX_ENDS] = {0}, seed = runner->index;
+    char buffer[MAX_MESSAGE];
+
+    while (!runner->fault) {
+        ssize_t size = random_below(&seed, 2)
+                           ? endpoint_dequeue(&runner->end.ep, buffer, MAX_MESSAGE, PATIENCE)
+                           : receive_by_loan(runner, buffer, &seed);
+        if (size == -EPIPE)
+            break;
+        runner->fault = size < 0 ? "a receive failed" : check(runner, buffer, (size_t)size, next);
+    }
+    return NULL;
+}
+
+static void run(struct race race) {
+    size_t total = (size_t)race.ends * race.each;
+    _Atomic uint8_t *seen = calloc(total, 1);
+    struct runner runners[2 * MAX_ENDS];
+    struct rig rig;
+
+    rig_open(&rig,
+             &(struct shmq_config){.kind = race.kind, .capacity = race.capacity, .max_message = MAX_MESSAGE});
+    rig_age(&rig, race.age);
+    for (unsigned i = 0; i < 2 * race.ends; i++) {
+        struct runner *runner = &runners[i];
+
+        *runner = (struct runner){.race = &race, .index = i, .seen = seen};
+        end_open(&runner->end, &rig, i < race.ends ? SHMQ_PRODUCER : SHMQ_CONSUMER);
+        if (!race.spin)
+            runner->end.ep.pace.spin_ns = runner->end.ep.pace.spin_limit_ns = 0;
+        assert_int_equal(pthread_create(&runner->thread, NULL, i < race.ends ? produce : consume, runner), 0);
+    }
+    for (unsigned i = 0; i < 2 * race.ends; i++) {
+        if (i == race.ends)
+            segment_close(&rig.segment, CLOSED_SHUT_DOWN);
+        pthread_join(runners[i].thread, NULL);
+    }
+    for (unsigned i = 0; i < 2 * race.ends; i++) {
+        if (runners[i].fault)
+            fail_msg("%s", runners[i].fault);
+        end_close(&runners[i].end);
+    }
+    for (size_t number = 0; number < total; number++)
+        assert_int_equal(seen[number], 1);
+    assert_int_equal(rig_status(&rig).dequeued - race.age, total);
+    rig_close(&rig);
+    free((void *)seen);
+}
+
+static void spsc_delivers_all_in_order(void **state) {
+    run((struct race){.kind = SHMQ_SPSC, .capacity = 1, .ends = 1, .each = 3000, .give_back = true});
+    run((struct race){.kind = SHMQ_SPSC, .capacity = 2000, .ends = 1, .each = 60000, .spin = true});
+}
+
+static void mpmc_delivers_each_once_and_in_order(void **state) {
+    run((struct race){.kind = SHMQ_MPMC, .capacity = 1, .ends = 2, .each = 1500});
+    run((struct race){.kind = SHMQ_MPMC, .capacity = 3, .ends = 4, .each = 1500});
+    run((struct race){.kind = SHMQ_MPMC, .capacity = 500, .ends = 3, .each = 20000, .spin = true});
+}
+
+static void mpmc_loses_nothing_that_goes_back(void **state) {
+    run((struct race){.kind = SHMQ_MPMC, .capacity = 4, .ends = 3, .each = 2000, .give_back = true});
+    run((struct race){.kind = SHMQ_MPMC, .capacity = 200, .ends = 3, .each = 10000, .give_back = true});
+}
+
+static void sleepers_wake_across_every_wrap(void **state) {
+    static const unsigned widths[] = {30, 31, 32, 33, 64};
+
+    for (size_t w = 0; w < ELEMENTS(widths); w++) {
+        uint64_t age = (UINT64_C(2) << (widths[w] - 1)) - 10;
+
+        run((struct race){.kind = SHMQ_SPSC, .capacity = 1, .age = age, .ends = 1, .each = 400});
+        run((struct race){.kind = SHMQ_MPMC, .capacity = 2, .age = age, .ends = 2, .each = 200});
+    }
+}
+
+int main(void) {
+    const struct CMUnitTest tests[] = {
+        cmocka_unit_test(spsc_delivers_all_in_order),
+        cmocka_unit_test(mpmc_delivers_each_once_and_in_order),
+        cmocka_unit_test(mpmc_loses_nothing_that_goes_back),
+        cmocka_unit_test(sleepers_wake_across_every_wrap),
+    };
+
+    return cmocka_run_group_tests(tests, NULL, NULL);
+}
