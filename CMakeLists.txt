@@ -30,6 +30,8 @@ add_compile_definitions(_GNU_SOURCE _FILE_OFFSET_BITS=64)
 if(SHMQ_SANITIZE)
     add_compile_options(-fsanitize=${SHMQ_SANITIZE} -fno-sanitize-recover=all -fno-omit-frame-pointer)
     add_link_options(-fsanitize=${SHMQ_SANITIZE})
+    # TSan does not model fences. Ours order wake-ups, never payload, so it has no need to.
+    add_compile_options($<$<C_COMPILER_ID:GNU>:-Wno-tsan>)
 endif()
 
 # Every target of the product gets these; tests do not.
