@@ -22,3 +22,4 @@ endfunction()
 
 add_subdirectory(support)
 add_subdirectory(shm)
+add_subdirectory(qctl)

@@ -1,0 +1,152 @@
+/* qctl list and qctl status. */
+#include <grp.h>
+#include <pwd.h>
+
+#include "client/qctl/json.h"
+#include "client/qctl/names.h"
+#include "client/qctl/report.h"
+#include "client/qctl/table.h"
+#include "client/qctl/verbs.h"
+#include "internal/text.h"
+
+static struct printable name_or_number(const char *name, uint32_t id) {
+    char number[16];
+
+    (void)snprintf(number, sizeof(number), "%" PRIu32, id);
+    return printable(name ? name : number);
+}
+
+static struct printable user_name(uint32_t uid) {
+    const struct passwd *user = getpwuid(uid);
+    return name_or_number(user ? user->pw_name : NULL, uid);
+}
+
+static struct printable group_name(uint32_t gid) {
+    const struct group *group = getgrgid(gid);
+    return name_or_number(group ? group->gr_name : NULL, gid);
+}
+
+/* "64K": one word, so that a row splits at its blanks. */
+static struct size_text short_size(uint64_t bytes) {
+    struct size_text size = format_size(bytes);
+    char *blank = strchr(size.text, ' ');
+
+    blank[0] = blank[1];
+    blank[1] = '\0';
+    return size;
+}
+
+static uint32_t count_handles(const struct shmq_status *status, uint32_t role) {
+    uint32_t count = 0;
+
+    for (uint32_t i = 0; i < status->n_handles; i++)
+        count += (status->handles[i]->flags & role) != 0;
+    return count;
+}
+
+static int print_queues(struct shmq_status *const *list, bool legend) {
+    static const struct column columns[] = {
+        {"NAME", false},   {"KIND", false},    {"STATE", false},   {"DEPTH", true}, {"CAPACITY", true},
+        {"MAX-MSG", true}, {"ENQUEUED", true}, {"DEQUEUED", true}, {"PROD", true},  {"CONS", true},
+    };
+
+    if (!list[0]) {
+        if (legend)
+            puts("No queues. Make one with 'qctl create NAME'.");
+        return EXIT_SUCCESS;
+    }
+
+    struct table table = table_new(columns, ELEMENTS(columns), legend);
+    for (const struct shmq_status *status; (status = *list); list++) {
+        table_text(&table, status->name);
+        table_text(&table, status_kind(status));
+        table_text(&table, status_state(status));
+        table_number(&table, status->depth);
+        table_number(&table, status->capacity);
+        table_text(&table, short_size(status->max_message).text);
+        table_number(&table, status->enqueued);
+        table_number(&table, status->dequeued);
+        table_number(&table, count_handles(status, SHMQ_PRODUCER));
+        table_number(&table, count_handles(status, SHMQ_CONSUMER));
+    }
+    return table_print(&table);
+}
+
+static json_t *json_from_list(struct shmq_status *const *list) {
+    json_auto_t *array = json_array();
+
+    for (; *list; list++)
+        if (json_array_append_new(array, json_from_status(*list)) < 0)
+            return NULL;
+    return TAKE(array);
+}
+
+int verb_list(const struct options *options) {
+    struct shmq_status **list;
+
+    if (shmq_list(&list) < 0)
+        return fail("%s", shmq_last_error());
+
+    int result = GIVEN(options, JSON) ? json_print(json_from_list(list))
+                                      : print_queues(list, !GIVEN(options, NO_LEGEND));
+    shmq_list_free(list);
+    return result;
+}
+
+static int print_handles(const struct shmq_status *status, bool legend) {
+    static const struct column columns[] = {
+        {"PID", true},      {"USER", false}, {"ROLE", false},
+        {"MESSAGES", true}, {"HELD", true},  {"COMMAND", false},
+    };
+    struct table table = table_new(columns, ELEMENTS(columns), legend);
+
+    for (uint32_t i = 0; i < status->n_handles; i++) {
+        const struct shmq_handle_status *handle = status->handles[i];
+
+        if (handle->pid > 0)
+            table_number(&table, (uint64_t)handle->pid);
+        else
+            table_text(&table, "-");
+        table_text(&table, user_name(handle->uid).text);
+        table_text(&table, handle_role(handle));
+        table_number(&table, handle->messages);
+        table_number(&table, handle->held);
+        table_text(&table, handle->comm);
+    }
+    return table_print(&table);
+}
+
+static int print_status(const struct shmq_status *status, bool legend) {
+    printf("%s - %s queue\n", printable(status->name).text, status_kind(status));
+    printf("     State: %s\n", status_state(status));
+    if (status->problem[0])
+        printf("   Problem: %s\n", printable(status->problem).text);
+    printf("     Owner: %s:%s, mode %04" PRIo32 "\n", user_name(status->uid).text,
+           group_name(status->gid).text, status->mode);
+    printf("  Capacity: %" PRIu64 " messages of up to %s\n", status->capacity,
+           format_size(status->max_message).text);
+    printf("    Memory: %s, of which the ring is %s\n", format_size(status->segment_bytes).text,
+           format_size(status->bytes).text);
+    printf("     Depth: %" PRIu64 " waiting, %" PRIu64 " held\n", status->depth, status->held);
+    printf("    Totals: %" PRIu64 " enqueued, %" PRIu64 " dequeued, %" PRIu64 " redelivered, %" PRIu64
+           " abandoned\n",
+           status->enqueued, status->dequeued, status->redelivered, status->abandoned);
+    printf("   Handles: %" PRIu32 " of %" PRIu32 "\n", status->n_handles, status->max_handles);
+    if (status->n_handles == 0)
+        return EXIT_SUCCESS;
+    putchar('\n');
+    return print_handles(status, legend);
+}
+
+int verb_status(const struct options *options) {
+    struct shmq_status *status;
+
+    int r = shmq_get_status(&status, options->words[0]);
+    if (r < 0)
+        return fail_name(r, options->words[0]);
+
+    int result = GIVEN(options, JSON) ? json_print(json_from_status(status))
+                                      : print_status(status, !GIVEN(options, NO_LEGEND));
+    shmq_status_free(status);
+    return result;
+}

@@ -1,0 +1,67 @@
+#include "client/qctl/stop.h"
+
+#include <errno.h>
+#include <signal.h>
+#include <string.h>
+#include <time.h>
+
+#include "client/qctl/report.h"
+#include "internal/base.h"
+
+#define TICK_NS     (10 * NS_PER_MS)
+#define GRACE_TICKS 50
+
+static volatile sig_atomic_t stop_signal, ticks;
+static timer_t ticker;
+
+static void on_stop(int number) {
+    static const struct itimerspec every_tick = {{0, TICK_NS}, {0, TICK_NS}};
+
+    if (!stop_signal)
+        timer_settime(ticker, 0, &every_tick, NULL);
+    stop_signal = number;
+}
+
+static void on_tick(int number) {
+    (void)number;
+    if (ticks < GRACE_TICKS)
+        ticks++;
+}
+
+static void set_handler(int number, void (*handler)(int)) {
+    sigaction(number, &(struct sigaction){.sa_handler = handler}, NULL);
+}
+
+int stop_catch_signals(void) {
+    static const int stops[] = {SIGINT, SIGTERM, SIGHUP};
+    struct sigevent tick = {.sigev_notify = SIGEV_SIGNAL, .sigev_signo = SIGRTMIN};
+
+    if (timer_create(CLOCK_MONOTONIC, &tick, &ticker) < 0)
+        return fail("cannot create a timer: %s", strerror(errno));
+    set_handler(tick.sigev_signo, on_tick);
+    set_handler(SIGPIPE, SIG_IGN);
+    set_handler(SIGXFSZ, SIG_IGN);
+    for (size_t i = 0; i < ELEMENTS(stops); i++) {
+        struct sigaction inherited;
+
+        /* What nohup or a shell has set to be ignored stays so. */
+        if (sigaction(stops[i], NULL, &inherited) == 0 && inherited.sa_handler != SIG_IGN)
+            set_handler(stops[i], on_stop);
+    }
+    return EXIT_SUCCESS;
+}
+
+bool stop_requested(void) {
+    return stop_signal != 0;
+}
+
+bool stop_overdue(void) {
+    return ticks >= GRACE_TICKS;
+}
+
+void stop_finish(void) {
+    if (!stop_signal)
+        return;
+    set_handler(stop_signal, SIG_DFL);
+    raise(stop_signal);
+}

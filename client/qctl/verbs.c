@@ -1,0 +1,80 @@
+#include "client/qctl/verbs.h"
+
+#define STREAM_OPTIONS (OPTION(NULL) | OPTION(RAW) | OPTION(TIMEOUT) | OPTION(WAIT))
+
+const struct verb verb_table[] = {
+    {
+        .name = "list",
+        .arguments = "",
+        .run = verb_list,
+        .summary = "Show every queue (the default)",
+        .example = "qctl --json list | jq '.[] | select(.depth > 0) | .name'\n",
+    },
+    {
+        .name = "status",
+        .arguments = "NAME",
+        .min_words = 1,
+        .max_words = 1,
+        .run = verb_status,
+        .summary = "Show one queue and who is attached to it",
+        .example = "qctl status jobs\n",
+    },
+    {
+        .name = "create",
+        .arguments = "NAME",
+        .min_words = 1,
+        .max_words = 1,
+        .options = OPTION(KIND) | OPTION(CAPACITY) | OPTION(MAX_MESSAGE) | OPTION(BYTES) | OPTION(MODE) |
+                   OPTION(GROUP) | OPTION(MAX_HANDLES),
+        .run = verb_create,
+        .summary = "Create a queue",
+        .details = "Succeeds also if the queue exists with the same settings.\n",
+        .example = "qctl create jobs\n"
+                   "qctl create frames --kind spsc --max-message 8M --capacity 4\n",
+    },
+    {
+        .name = "remove",
+        .arguments = "NAME",
+        .min_words = 1,
+        .max_words = 1,
+        .run = verb_remove,
+        .summary = "Remove a queue and its messages",
+        .example = "qctl remove jobs\n",
+    },
+    {
+        .name = "send",
+        .arguments = "NAME [MESSAGE...]",
+        .min_words = 1,
+        .max_words = SIZE_MAX,
+        .options = STREAM_OPTIONS,
+        .run = verb_send,
+        .summary = "Send the arguments, or else each line of standard input",
+        .details = "Waits for room, unless --timeout is given.\n",
+        .example = "qctl send jobs 'first job' 'second job'\n"
+                   "find . -name '*.png' -print0 | qctl send -0 jobs\n",
+    },
+    {
+        .name = "recv",
+        .arguments = "NAME",
+        .min_words = 1,
+        .max_words = 1,
+        .options = STREAM_OPTIONS | OPTION(COUNT),
+        .run = verb_recv,
+        .summary = "Take messages and print them, one a line",
+        .details = "Runs until the count, a shutdown or the timeout. A message leaves the queue\n"
+                   "only once it is written out.\n",
+        .example = "qctl recv jobs --count 1\n"
+                   "qctl recv -0 jobs --timeout 2s | xargs -0 ls -l\n",
+    },
+    {
+        .name = "shutdown",
+        .arguments = "NAME",
+        .min_words = 1,
+        .max_words = 1,
+        .run = verb_shutdown,
+        .summary = "End the stream: senders are refused, receivers drain it",
+        .details = "This is for good: to use the name again, remove the queue and create it.\n",
+        .example = "qctl send --raw frames <film.mkv && qctl shutdown frames\n",
+    },
+    {0},
+};
