@@ -42,13 +42,15 @@ quietly() {
     }
 }
 
-# build NAME [CMAKE OPTION...]: configure and build in build/NAME.
-build() {
-    local directory=$root/build/$1
+# build_in DIRECTORY [CMAKE OPTION...]
+build_in() {
+    # CMake refuses a cache that was made before the checkout was moved or copied.
+    grep -qsxF "CMAKE_HOME_DIRECTORY:INTERNAL=$root" "$1/CMakeCache.txt" || rm -f "$1/CMakeCache.txt"
+    echo "Building in ${1#"$root"/}" >&2
+    quietly cmake -S "$root" -B "$1" -G Ninja "${@:2}" && quietly cmake --build "$1" --parallel "$(nproc)"
+}
 
-    # CMake refuses a build directory that was made before the checkout was moved or copied.
-    grep -qsxF "CMAKE_HOME_DIRECTORY:INTERNAL=$root" "$directory/CMakeCache.txt" || rm -rf "$directory"
-    echo "Building in build/$1" >&2
-    quietly cmake -S "$root" -B "$directory" -G Ninja "${@:2}" &&
-        quietly cmake --build "$directory" --parallel "$(nproc)"
+# build NAME [CMAKE OPTION...]
+build() {
+    build_in "$root/build/$1" "${@:2}"
 }

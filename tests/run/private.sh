@@ -12,7 +12,7 @@ clean_up() {
     mapfile -t children < <(jobs -p)
     ((${#children[@]} == 0)) || kill "${children[@]}" 2>/dev/null || true
     wait
-    rm -rf "$scratch" /dev/shm/"$daemon_prefix"*
+    rm -rf "$scratch" /dev/shm/{,.}"$daemon_prefix".*
 }
 trap clean_up EXIT
 trap 'exit 130' INT
