@@ -178,8 +178,8 @@ static void receive(struct connection *connection) {
 
     int r = request_decode(&connection->command, &connection->request, connection->received, &why);
     if (r == -EAGAIN && n == 0)
-        r = FAIL(&why, -EPROTO, "the request ended after %zu of its %zu bytes", connection->received,
-                 sizeof(connection->request));
+        r = EXPLAIN(&why, -EPROTO, "the request ended after %zu of its %zu bytes", connection->received,
+                    sizeof(connection->request));
     if (r >= 0)
         serve(connection);
     else if (r != -EAGAIN && connection->received > 0)

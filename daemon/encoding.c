@@ -26,14 +26,14 @@ static ssize_t convert(char **text, size_t size, const char *encoding, struct fa
     char *from = *text, *to = converted;
 
     if (!converted)
-        return FAIL(why, -ENOMEM, "out of memory");
+        return EXPLAIN(why, -ENOMEM, "out of memory");
     iconv_t converter = iconv_open("UTF-8", encoding);
     if ((intptr_t)converter == -1)
-        return FAIL(why, -errno, "this system cannot read %s; save the file as UTF-8", encoding);
+        return EXPLAIN(why, -errno, "this system cannot read %s; save the file as UTF-8", encoding);
     size_t r = iconv(converter, &from, &size, &to, &room);
     iconv_close(converter);
     if (r == (size_t)-1)
-        return FAIL(why, -EILSEQ, "the file begins like %s, but is not; save it as UTF-8", encoding);
+        return EXPLAIN(why, -EILSEQ, "the file begins like %s, but is not; save it as UTF-8", encoding);
 
     ssize_t length = to - converted;
     free(*text);
@@ -71,23 +71,23 @@ int text_file_read(char **ret, const char *path, size_t limit, struct failure *w
     struct stat st;
 
     if (fd < 0 || fstat(fd, &st) < 0)
-        return FAIL(why, -errno, "cannot open the file: %m");
+        return EXPLAIN(why, -errno, "cannot open the file: %m");
     if (!S_ISREG(st.st_mode))
-        return FAIL(why, -EINVAL, "this is not a regular file; move it away");
+        return EXPLAIN(why, -EINVAL, "this is not a regular file; move it away");
     if ((uint64_t)st.st_size > limit)
-        return FAIL(why, -EFBIG, "the file has %jd bytes, and the limit is %s; is it the right file?",
-                    (intmax_t)st.st_size, format_size(limit).text);
+        return EXPLAIN(why, -EFBIG, "the file has %jd bytes, and the limit is %s; is it the right file?",
+                       (intmax_t)st.st_size, format_size(limit).text);
 
     AUTO(freep) char *text = calloc(1, (size_t)st.st_size + 1);
     ssize_t size = text ? read(fd, text, (size_t)st.st_size) : -1;
     if (size < 0)
-        return FAIL(why, -errno, "cannot read the file: %m");
+        return EXPLAIN(why, -errno, "cannot read the file: %m");
 
     const char *encoding = wide_encoding(text, (size_t)size);
     if (encoding && (size = convert(&text, (size_t)size, encoding, why)) < 0)
         return (int)size;
     if (strlen(text) != (size_t)size)
-        return FAIL(why, -EILSEQ, "the file has a NUL byte, so it is not text; save it as UTF-8");
+        return EXPLAIN(why, -EILSEQ, "the file has a NUL byte, so it is not text; save it as UTF-8");
     normalise(text);
     *ret = TAKE(text);
     return 0;

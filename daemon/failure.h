@@ -21,7 +21,7 @@ __attribute__((format(printf, 2, 3))) static inline void failure_set(struct fail
 }
 
 /* Explain, and yield `result`, which is evaluated first and so may be -errno. The format may use %m. */
-#define FAIL(why, result, ...)                                                                               \
+#define EXPLAIN(why, result, ...)                                                                            \
     __extension__({                                                                                          \
         int result_ = (result);                                                                              \
         errno = -result_;                                                                                    \

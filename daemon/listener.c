@@ -16,12 +16,12 @@ int listener_inherit(struct listener *listener, struct failure *why) {
     if (count == 0)
         return 0;
     if (count != 1 || sd_is_socket_unix(fd, SOCK_STREAM, 1, NULL, 0) <= 0)
-        return FAIL(why, -EINVAL,
-                    "socket activation must pass one Unix socket; give the socket unit a single "
-                    "ListenStream= with a path, and Accept=no");
+        return EXPLAIN(why, -EINVAL,
+                       "socket activation must pass one Unix socket; give the socket unit a single "
+                       "ListenStream= with a path, and Accept=no");
     if (getsockname(fd, (struct sockaddr *)&listener->address, &size) < 0 ||
         fcntl(fd, F_SETFL, O_NONBLOCK) < 0)
-        return FAIL(why, -errno, "cannot use the inherited socket: %m");
+        return EXPLAIN(why, -errno, "cannot use the inherited socket: %m");
     listener->fd = fd;
     return 1;
 }
@@ -37,14 +37,14 @@ static int open_directory(const struct sockaddr_un *address, struct failure *why
     const char *path = dirname(copy.sun_path);
 
     if (mkdir(path, own ? 0700 : 0755) < 0 && errno != EEXIST)
-        return FAIL(why, -errno, "cannot create %s: %m; choose another --socket", path);
+        return EXPLAIN(why, -errno, "cannot create %s: %m; choose another --socket", path);
     if (own && (lstat(path, &st) < 0 || !S_ISDIR(st.st_mode) || st.st_uid != geteuid() || (st.st_mode & 022)))
-        return FAIL(why, -EACCES,
-                    "%s is not a directory that only user %u can write; remove it, or set XDG_RUNTIME_DIR",
-                    path, geteuid());
+        return EXPLAIN(why, -EACCES,
+                       "%s is not a directory that only user %u can write; remove it, or set XDG_RUNTIME_DIR",
+                       path, geteuid());
 
     int fd = open(path, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    return fd < 0 ? FAIL(why, -errno, "cannot open %s: %m; choose another --socket", path) : fd;
+    return fd < 0 ? EXPLAIN(why, -errno, "cannot open %s: %m; choose another --socket", path) : fd;
 }
 
 /* Two daemons that both find the socket stale must not both replace it. Anyone who can read the directory
@@ -61,17 +61,17 @@ static int clear_stale(const struct sockaddr_un *address, struct failure *why) {
     if (lstat(path, &st) < 0)
         return 0;
     if (!S_ISSOCK(st.st_mode))
-        return FAIL(why, -EEXIST, "%s exists and is not a socket; remove it, or choose another --socket",
-                    path);
+        return EXPLAIN(why, -EEXIST, "%s exists and is not a socket; remove it, or choose another --socket",
+                       path);
 
     /* A datagram socket tells whether anyone is bound there, without troubling them or waiting for them. */
     AUTO(closep) int probe = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
     if (probe >= 0 &&
         (connect(probe, (const struct sockaddr *)address, sizeof(*address)) == 0 || errno == EPROTOTYPE))
-        return FAIL(why, -EADDRINUSE,
-                    "another daemon already listens at %s; stop it, or choose another --socket", path);
+        return EXPLAIN(why, -EADDRINUSE,
+                       "another daemon already listens at %s; stop it, or choose another --socket", path);
     if (errno != ENOENT && (errno != ECONNREFUSED || unlink(path) < 0))
-        return FAIL(why, -errno, "cannot replace the socket %s: %m; choose another --socket", path);
+        return EXPLAIN(why, -errno, "cannot replace the socket %s: %m; choose another --socket", path);
     return 0;
 }
 
@@ -79,8 +79,8 @@ int listener_bind(struct listener *listener, const char *path, struct failure *w
     const struct sockaddr_un *address = &listener->address;
 
     if (socket_address(&listener->address, path) < 0)
-        return FAIL(why, -ENAMETOOLONG, "a socket's path has at most 107 bytes; choose a shorter one than %s",
-                    path);
+        return EXPLAIN(why, -ENAMETOOLONG,
+                       "a socket's path has at most 107 bytes; choose a shorter one than %s", path);
     AUTO(closep) int directory_fd = open_directory(address, why);
     if (directory_fd < 0)
         return directory_fd;
@@ -94,7 +94,7 @@ int listener_bind(struct listener *listener, const char *path, struct failure *w
     listener->bound_here = listener->fd >= 0 && fchmod(listener->fd, 0666) == 0 &&
                            bind(listener->fd, (const struct sockaddr *)address, sizeof(*address)) == 0;
     if (!listener->bound_here || listen(listener->fd, SOMAXCONN) < 0 || lstat(path, &listener->file) < 0)
-        return FAIL(why, -errno, "cannot listen at %s: %m; choose another --socket", path);
+        return EXPLAIN(why, -errno, "cannot listen at %s: %m; choose another --socket", path);
     return 0;
 }
 

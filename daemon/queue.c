@@ -48,9 +48,10 @@ static const char *problem_of(const struct queue *queue) {
 static int explain_verdict(const struct queue *queue, struct failure *why) {
     bool damaged = queue->verdict == -EBADMSG;
 
-    return FAIL(why, queue->verdict, "queue '%s' is %s: %s; %s with 'qctl remove %s' and create it again",
-                queue->name, damaged ? "damaged" : "incompatible", problem_of(queue),
-                damaged ? "remove it" : "drain it with the release that made it, or remove it", queue->name);
+    return EXPLAIN(why, queue->verdict, "queue '%s' is %s: %s; %s with 'qctl remove %s' and create it again",
+                   queue->name, damaged ? "damaged" : "incompatible", problem_of(queue),
+                   damaged ? "remove it" : "drain it with the release that made it, or remove it",
+                   queue->name);
 }
 
 /* Note why the queue cannot be used, keeping the first cause. Returns `verdict`. */
@@ -144,7 +145,7 @@ int queue_check(struct queue *queue, struct failure *why) {
 
     if (r == -EBADMSG || r == -EPROTO)
         return explain_verdict(queue, why);
-    return r < 0 ? FAIL(why, r, "the daemon cannot look at queue '%s': %m", queue->name) : 0;
+    return r < 0 ? EXPLAIN(why, r, "the daemon cannot look at queue '%s': %m", queue->name) : 0;
 }
 
 static int recover(const struct segment *segment, void *userdata) {

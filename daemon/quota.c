@@ -47,15 +47,16 @@ int quota_check(const struct quotas *quotas, uint32_t uid, enum resource resourc
     if (used <= limit && amount <= limit - used)
         return 0;
     if (resource == RESOURCE_BYTES)
-        return FAIL(why, -EDQUOT,
-                    "the queue needs %s, and user %u has used %s of a quota of %s; make it smaller, remove "
-                    "another, or raise %s= in shmqd.conf",
-                    format_size(amount).text, uid, format_size(used).text, format_size(limit).text,
-                    quota_key(resource));
-    return FAIL(why, -EDQUOT, "user %u has reached the quota of %" PRIu64 " %s, or raise %s= in shmqd.conf",
-                uid, limit,
-                resource == RESOURCE_QUEUES ? "queues; remove one" : "connections; make fewer calls at once",
-                quota_key(resource));
+        return EXPLAIN(
+            why, -EDQUOT,
+            "the queue needs %s, and user %u has used %s of a quota of %s; make it smaller, remove "
+            "another, or raise %s= in shmqd.conf",
+            format_size(amount).text, uid, format_size(used).text, format_size(limit).text,
+            quota_key(resource));
+    return EXPLAIN(
+        why, -EDQUOT, "user %u has reached the quota of %" PRIu64 " %s, or raise %s= in shmqd.conf", uid,
+        limit, resource == RESOURCE_QUEUES ? "queues; remove one" : "connections; make fewer calls at once",
+        quota_key(resource));
 }
 
 int quota_charge(struct quotas *quotas, uint32_t uid, struct charge *charge) {

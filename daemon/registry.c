@@ -115,26 +115,27 @@ void cursor_close(struct registry *registry, struct cursor *cursor) {
 int registry_check_room(const struct registry *registry, const struct geometry *geometry,
                         struct failure *why) {
     if (registry_spare_descriptors(registry) <= CONNECTION_DESCRIPTORS)
-        return FAIL(why, -ENOSPC,
-                    "the daemon has %u queues and may open only %" PRIu64
-                    " files; remove a queue, or raise its limit (LimitNOFILE=, ulimit -n)",
-                    registry_count(registry), registry->descriptor_limit);
+        return EXPLAIN(why, -ENOSPC,
+                       "the daemon has %u queues and may open only %" PRIu64
+                       " files; remove a queue, or raise its limit (LimitNOFILE=, ulimit -n)",
+                       registry_count(registry), registry->descriptor_limit);
     return room_check(registry->store.shm_fd, geometry->segment_bytes, registry->allocator.promised, why);
 }
 
 static int explain_create(const struct registry *registry, const char *name, int r, struct failure *why) {
     if (r == -EEXIST)
-        return FAIL(why, r,
-                    SHM_DIRECTORY
-                    "/%s is in the way, and this daemon did not make it; choose another name, or "
-                    "have the file removed",
-                    store_file_name(&registry->store, name).text);
+        return EXPLAIN(why, r,
+                       SHM_DIRECTORY
+                       "/%s is in the way, and this daemon did not make it; choose another name, or "
+                       "have the file removed",
+                       store_file_name(&registry->store, name).text);
     if (r == -ENOSPC || r == -ENOMEM || r == -EFBIG || r == -EDQUOT)
-        return FAIL(why, -ENOSPC,
-                    "there was no memory left to back queue '%s' (%s); make it smaller, remove another, or "
-                    "enlarge " SHM_DIRECTORY,
-                    name, strerror(-r));
-    return FAIL(why, r, "the daemon cannot create queue '%s': %m", name);
+        return EXPLAIN(
+            why, -ENOSPC,
+            "there was no memory left to back queue '%s' (%s); make it smaller, remove another, or "
+            "enlarge " SHM_DIRECTORY,
+            name, strerror(-r));
+    return EXPLAIN(why, r, "the daemon cannot create queue '%s': %m", name);
 }
 
 static int publish(struct registry *registry, struct queue *queue, struct failure *why) {
@@ -142,7 +143,7 @@ static int publish(struct registry *registry, struct queue *queue, struct failur
 
     int r = watcher_add(&registry->watcher, queue);
     if (r == -ENOSPC)
-        return FAIL(why, r, "the daemon can watch no more segments; " WATCH_REMEDY);
+        return EXPLAIN(why, r, "the daemon can watch no more segments; " WATCH_REMEDY);
     if (r >= 0)
         r = queue_publish(queue);
     if (r < 0)
@@ -202,7 +203,7 @@ int registry_remove(struct registry *registry, struct queue *queue, struct failu
     int r = queue_delete(queue);
 
     if (r < 0)
-        return FAIL(why, r, "the daemon cannot remove queue '%s': %m", queue->name);
+        return EXPLAIN(why, r, "the daemon cannot remove queue '%s': %m", queue->name);
     forget(registry, queue);
     announce_change(registry);
     return 0;
@@ -261,20 +262,20 @@ static int registry_open(struct registry *registry, sd_event *event, const char 
         return r;
     r = guard_install();
     if (r < 0)
-        return FAIL(why, r, "cannot catch SIGBUS: %m");
+        return EXPLAIN(why, r, "cannot catch SIGBUS: %m");
     r = watcher_open(&registry->watcher, event);
     if (r < 0)
-        return FAIL(why, r, "cannot watch segments: %m; check the sysctl fs.inotify.max_user_instances");
+        return EXPLAIN(why, r, "cannot watch segments: %m; check the sysctl fs.inotify.max_user_instances");
     allocator_open(&registry->allocator, event);
     r = store_scan(&registry->store, adopt, registry);
-    return r < 0 ? FAIL(why, r, "cannot adopt the queues of the prefix '%s': %m", prefix) : 0;
+    return r < 0 ? EXPLAIN(why, r, "cannot adopt the queues of the prefix '%s': %m", prefix) : 0;
 }
 
 int registry_new(struct registry **ret, sd_event *event, const char *prefix, struct failure *why) {
     struct registry *registry = calloc(1, sizeof(*registry));
 
     if (!registry)
-        return FAIL(why, -ENOMEM, "out of memory");
+        return EXPLAIN(why, -ENOMEM, "out of memory");
     int r = registry_open(registry, event, prefix, why);
     if (r < 0) {
         registry_free(registry);

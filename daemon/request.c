@@ -22,7 +22,7 @@ static int decode_name(struct command *command, const struct request *request, s
     memcpy(terminated, request->name, sizeof(request->name));
     int r = name_parse(&name, terminated, &reason);
     if (r < 0)
-        return FAIL(why, r, "bad queue name: %s", reason);
+        return EXPLAIN(why, r, "bad queue name: %s", reason);
     memcpy(command->name, name, strlen(name) + 1);
     return 0;
 }
@@ -40,10 +40,11 @@ static int decode_config(struct command *command, const struct request *request,
 
     int r = geometry_plan(&command->geometry, &config, &reason);
     if (r < 0)
-        return FAIL(why, r, "%s", reason);
+        return EXPLAIN(why, r, "%s", reason);
     if (request->mode > 0777)
-        return FAIL(why, -EINVAL, "mode %#o has more than permission bits; write it in octal, such as 0660",
-                    request->mode);
+        return EXPLAIN(why, -EINVAL,
+                       "mode %#o has more than permission bits; write it in octal, such as 0660",
+                       request->mode);
     command->mode = request->mode ? request->mode : DEFAULT_MODE;
     command->gid = request->gid;
     return 0;
@@ -56,18 +57,19 @@ int request_decode(struct command *ret, const void *bytes, size_t size, struct f
     if (size > 0)
         memcpy(&request, bytes, lesser(size, sizeof(request)));
     if (request.preamble.magic != PROTOCOL_MAGIC)
-        return FAIL(why, -EPROTO, "this is not a shmq request; talk to shmqd through libshmq or qctl");
+        return EXPLAIN(why, -EPROTO, "this is not a shmq request; talk to shmqd through libshmq or qctl");
     if (size >= sizeof(request.preamble) && request.preamble.version != PROTOCOL_VERSION)
-        return FAIL(why, -EPROTO,
-                    "the client speaks protocol version %u and the daemon version %u; use shmqd and libshmq "
-                    "of one release",
-                    request.preamble.version, PROTOCOL_VERSION);
+        return EXPLAIN(
+            why, -EPROTO,
+            "the client speaks protocol version %u and the daemon version %u; use shmqd and libshmq "
+            "of one release",
+            request.preamble.version, PROTOCOL_VERSION);
     if (size < sizeof(request))
         return -EAGAIN;
     if (request.operation < OPERATION_CREATE || request.operation > OPERATION_LIST || !flags_fit(&request) ||
         !all_zero(request.reserved, sizeof(request.reserved)))
-        return FAIL(why, -EPROTO, "the request asks for something that shmqd %s does not know; upgrade it",
-                    SHMQ_VERSION);
+        return EXPLAIN(why, -EPROTO, "the request asks for something that shmqd %s does not know; upgrade it",
+                       SHMQ_VERSION);
 
     struct command command = {.operation = request.operation, .flags = request.flags};
     int r = command.operation == OPERATION_LIST ? 0 : decode_name(&command, &request, why);

@@ -71,23 +71,23 @@ int room_check(int shm_fd, uint64_t bytes, uint64_t promised, struct failure *wh
     struct statvfs shm;
 
     if (fstatvfs(shm_fd, &shm) < 0)
-        return FAIL(why, -errno, "cannot measure " SHM_DIRECTORY ": %m");
+        return EXPLAIN(why, -errno, "cannot measure " SHM_DIRECTORY ": %m");
 
     /* The record takes a block too. A tmpfs with no limit reports no blocks. */
     uint64_t room = minus((uint64_t)shm.f_bavail * shm.f_frsize, promised);
     if (shm.f_blocks > 0 && bytes > minus(room, shm.f_frsize))
-        return FAIL(why, -ENOSPC,
-                    "the queue needs %s, but " SHM_DIRECTORY " has %s free of %s; make the queue smaller, "
-                    "remove another, or enlarge " SHM_DIRECTORY " (mount -o remount,size=SIZE " SHM_DIRECTORY
-                    "; in Docker, --shm-size)",
-                    format_size(bytes).text, format_size(room).text,
-                    format_size((uint64_t)shm.f_blocks * shm.f_frsize).text);
+        return EXPLAIN(why, -ENOSPC,
+                       "the queue needs %s, but " SHM_DIRECTORY " has %s free of %s; make the queue smaller, "
+                       "remove another, or enlarge " SHM_DIRECTORY
+                       " (mount -o remount,size=SIZE " SHM_DIRECTORY "; in Docker, --shm-size)",
+                       format_size(bytes).text, format_size(room).text,
+                       format_size((uint64_t)shm.f_blocks * shm.f_frsize).text);
 
     room = minus(memory_room(), promised);
     if (bytes > room)
-        return FAIL(why, -ENOSPC,
-                    "the queue needs %s, but only %s of memory is available to the daemon; make the queue "
-                    "smaller, free some memory, or raise the daemon's memory limit",
-                    format_size(bytes).text, format_size(room).text);
+        return EXPLAIN(why, -ENOSPC,
+                       "the queue needs %s, but only %s of memory is available to the daemon; make the queue "
+                       "smaller, free some memory, or raise the daemon's memory limit",
+                       format_size(bytes).text, format_size(room).text);
     return 0;
 }

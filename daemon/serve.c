@@ -30,16 +30,16 @@ static int missing(const struct connection *connection, struct failure *why) {
     const struct command *command = &connection->command;
 
     if (command->operation == OPERATION_ATTACH)
-        return FAIL(why, -ENOENT, "there is no queue '%s'; create it with 'qctl create %s'", command->name,
-                    command->name);
-    return FAIL(why, -ENOENT, "there is no queue '%s'; 'qctl list' shows those that exist", command->name);
+        return EXPLAIN(why, -ENOENT, "there is no queue '%s'; create it with 'qctl create %s'", command->name,
+                       command->name);
+    return EXPLAIN(why, -ENOENT, "there is no queue '%s'; 'qctl list' shows those that exist", command->name);
 }
 
 static int deny(struct connection *connection, const struct queue *queue, const char *verb,
                 const char *remedy, struct failure *why) {
     append_copy(connection, REPLY_OWNERSHIP, &queue->record.ownership, sizeof(queue->record.ownership));
-    return FAIL(why, -EACCES, "user %u may not %s queue '%s'; %s", connection->peer.credentials.uid, verb,
-                queue->name, remedy);
+    return EXPLAIN(why, -EACCES, "user %u may not %s queue '%s'; %s", connection->peer.credentials.uid, verb,
+                   queue->name, remedy);
 }
 
 /* Any one of the `wanted` rights will do. */
@@ -48,7 +48,7 @@ static int require(struct connection *connection, const struct queue *queue, int
     int rights = peer_rights(&connection->peer, &queue->record.ownership);
 
     if (rights < 0)
-        return FAIL(why, rights, "the daemon cannot learn the caller's groups: %m");
+        return EXPLAIN(why, rights, "the daemon cannot learn the caller's groups: %m");
     if (rights & wanted)
         return 0;
     return deny(
@@ -89,7 +89,7 @@ static int compare_existing(struct connection *connection, struct queue *queue, 
         wanted.gid = record->ownership.gid;
     if (memcmp(&record->geometry, &command->geometry, sizeof(record->geometry)) != 0 ||
         record->ownership.mode != wanted.mode || record->ownership.gid != wanted.gid)
-        return FAIL(
+        return EXPLAIN(
             why, -EEXIST,
             "queue '%s' exists with another configuration; remove it first, or choose another name. It "
             "is (%s, group %u, mode %04o), not (%s, group %u, mode %04o)",
@@ -105,11 +105,11 @@ static int create_new(struct connection *connection, const struct ownership *own
 
     int r = peer_is_root(&connection->peer) ? 1 : peer_in_group(&connection->peer, ownership->gid);
     if (r < 0)
-        return FAIL(why, r, "the daemon cannot learn the caller's groups: %m");
+        return EXPLAIN(why, r, "the daemon cannot learn the caller's groups: %m");
     if (r == 0)
-        return FAIL(why, -EACCES,
-                    "user %u is not in group %u, and so cannot give it a queue; 'id' lists your groups",
-                    ownership->uid, ownership->gid);
+        return EXPLAIN(why, -EACCES,
+                       "user %u is not in group %u, and so cannot give it a queue; 'id' lists your groups",
+                       ownership->uid, ownership->gid);
 
     r = registry_check_room(registry, &command->geometry, why);
     if (r >= 0)
@@ -195,9 +195,10 @@ static int grant(struct connection *connection, const struct queue *queue, struc
     int segment_fd =
         probe_fd < 0 ? probe_fd : store_open_file(queue->store, queue->name, record->inode, O_RDWR);
     if (segment_fd < 0)
-        return FAIL(why, segment_fd == -ENOENT ? -EBADMSG : segment_fd,
-                    "the daemon cannot open " SHM_DIRECTORY "/%s: %s; restore the file, or remove the queue",
-                    store_file_name(queue->store, queue->name).text, strerror(-segment_fd));
+        return EXPLAIN(why, segment_fd == -ENOENT ? -EBADMSG : segment_fd,
+                       "the daemon cannot open " SHM_DIRECTORY
+                       "/%s: %s; restore the file, or remove the queue",
+                       store_file_name(queue->store, queue->name).text, strerror(-segment_fd));
 
     memcpy(granted.id, record->id, sizeof(granted.id));
     append_copy(connection, REPLY_GRANT, &granted, sizeof(granted));
@@ -234,7 +235,7 @@ static int append_status(struct connection *connection, struct queue *queue, str
     watcher_catch_up(&connection->registry->watcher, queue);
     int r = queue_observe(queue, &status, handles);
     if (r < 0)
-        return FAIL(why, r, "the daemon cannot look at queue '%s': %m", queue->name);
+        return EXPLAIN(why, r, "the daemon cannot look at queue '%s': %m", queue->name);
 
     memcpy(wire.figures, &status, sizeof(wire.figures));
     (void)snprintf(wire.name, sizeof(wire.name), "%s", status.name);
@@ -243,7 +244,7 @@ static int append_status(struct connection *connection, struct queue *queue, str
     size_t handles_size = status.n_handles * sizeof(*handles);
     char *payload = connection_append(connection, REPLY_STATUS, sizeof(wire) + handles_size);
     if (!payload)
-        return FAIL(why, -ENOMEM, "the daemon is out of memory");
+        return EXPLAIN(why, -ENOMEM, "the daemon is out of memory");
     memcpy(mempcpy(payload, &wire, sizeof(wire)), handles, handles_size);
     return 0;
 }

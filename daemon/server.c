@@ -72,7 +72,7 @@ static void admit(struct server *server, struct connection *connection) {
     if (server->n_connections >= capacity(server))
         make_room(server);
     if (quota_charge(quotas, uid, &connection->charge) < 0) {
-        connection_drop(connection, FAIL(&why, -ENOMEM, "the daemon is out of memory"), &why);
+        connection_drop(connection, EXPLAIN(&why, -ENOMEM, "the daemon is out of memory"), &why);
         return;
     }
     DL_APPEND(server->connections, connection);

@@ -51,25 +51,27 @@ static int lock_records(struct store *store, struct failure *why) {
     struct stat st;
 
     if (mkdirat(store->shm_fd, name.text, 0700) < 0 && errno != EEXIST)
-        return FAIL(why, -errno, "cannot create " SHM_DIRECTORY "/%s: %m", name.text);
+        return EXPLAIN(why, -errno, "cannot create " SHM_DIRECTORY "/%s: %m", name.text);
     AUTO(closep) int fd = openat(store->shm_fd, name.text, O_RDONLY | O_DIRECTORY | O_NOFOLLOW | O_CLOEXEC);
     int r = fd < 0 ? -errno : 0;
     if (r == -ENOENT)
         return -EAGAIN;
 
     if (fstatat(store->shm_fd, name.text, &st, AT_SYMLINK_NOFOLLOW) == 0 && r < 0 && st.st_uid == geteuid())
-        return FAIL(why, r, "cannot open " SHM_DIRECTORY "/%s: %m", name.text);
+        return EXPLAIN(why, r, "cannot open " SHM_DIRECTORY "/%s: %m", name.text);
     if (r < 0 || fstat(fd, &st) < 0 || st.st_uid != geteuid() || (st.st_mode & 077) != 0)
-        return FAIL(why, -EACCES,
-                    "the prefix '%s' is taken: " SHM_DIRECTORY "/%s is not a private directory of user %u; "
-                    "choose another --prefix, or have it removed",
-                    store->prefix, name.text, geteuid());
+        return EXPLAIN(why, -EACCES,
+                       "the prefix '%s' is taken: " SHM_DIRECTORY
+                       "/%s is not a private directory of user %u; "
+                       "choose another --prefix, or have it removed",
+                       store->prefix, name.text, geteuid());
     if (flock(fd, LOCK_EX | LOCK_NB) < 0)
         return errno == EWOULDBLOCK
-                   ? FAIL(why, -EBUSY,
-                          "another shmqd already serves the prefix '%s'; stop it, or choose another --prefix",
-                          store->prefix)
-                   : FAIL(why, -errno, "cannot lock " SHM_DIRECTORY "/%s: %m", name.text);
+                   ? EXPLAIN(
+                         why, -EBUSY,
+                         "another shmqd already serves the prefix '%s'; stop it, or choose another --prefix",
+                         store->prefix)
+                   : EXPLAIN(why, -errno, "cannot lock " SHM_DIRECTORY "/%s: %m", name.text);
     if (fstat(fd, &st) == 0 && st.st_nlink == 0)
         return -EAGAIN;
     store->records_fd = take_fd(&fd);
@@ -82,7 +84,7 @@ int store_open(struct store *store, const char *prefix, struct failure *why) {
     *store = (struct store){.prefix = prefix, .records_fd = -1};
     store->shm_fd = open(SHM_DIRECTORY, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
     if (store->shm_fd < 0)
-        return FAIL(why, -errno, "cannot open " SHM_DIRECTORY ": %m; mount a tmpfs there");
+        return EXPLAIN(why, -errno, "cannot open " SHM_DIRECTORY ": %m; mount a tmpfs there");
     do
         r = lock_records(store, why);
     while (r == -EAGAIN);
