@@ -6,6 +6,7 @@
 #include <sys/epoll.h>
 
 #include "daemon/log.h"
+#include "daemon/timer.h"
 #include "internal/base.h"
 
 #define LOOP_STEP    (UINT64_C(1) << 20)
@@ -56,8 +57,7 @@ static int advance(struct allocation *allocation, int result) {
         allocation->allocator->steps++;
     }
     if (result >= 0 && allocation->done < allocation->size) {
-        result =
-            submit_step(allocation) ? 0 : sd_event_source_set_enabled(allocation->turn, SD_EVENT_ONESHOT);
+        result = submit_step(allocation) ? 0 : timer_start(allocation->turn, 0);
         if (result >= 0)
             return -EINPROGRESS;
     }
@@ -94,12 +94,10 @@ static int on_completion(sd_event_source *source, int fd, uint32_t events, void 
 }
 
 int allocation_start(struct allocation *allocation, struct allocator *allocator) {
-    /* A timer that is always due takes turns with other sources; a deferred source would starve them. */
-    int r =
-        sd_event_add_time(allocator->event, &allocation->turn, CLOCK_MONOTONIC, 0, 1, on_turn, allocation);
+    int r = timer_new(&allocation->turn, allocator->event, on_turn, allocation);
+
     if (r < 0)
         return r;
-    (void)sd_event_source_set_enabled(allocation->turn, SD_EVENT_OFF);
     allocation->allocator = allocator;
     allocator->promised += allocation->size;
     return advance(allocation, step_here(allocation));

@@ -1,6 +1,7 @@
 #include "daemon/connection.h"
 
 #include <linux/sockios.h>
+#include <poll.h>
 #include <stdalign.h>
 #include <sys/epoll.h>
 #include <sys/ioctl.h>
@@ -8,11 +9,11 @@
 #include "daemon/log.h"
 #include "daemon/serve.h"
 #include "daemon/server.h"
+#include "daemon/timer.h"
 #include "internal/base.h"
 
 #define PATIENCE_US (PROTOCOL_PATIENCE_S * UINT64_C(1000000))
 #define PROGRESS_US UINT64_C(500000)
-#define ACCURACY_US UINT64_C(50000)
 
 void connection_free(struct connection *connection) {
     server_forget(connection->server, connection);
@@ -118,11 +119,10 @@ static bool grant_was_taken(const struct connection *connection) {
 static int await(struct connection *connection, uint32_t events, uint64_t timeout_us) {
     int r = sd_event_source_set_io_events(connection->io, events);
 
-    if (r >= 0 && timeout_us > 0)
-        r = sd_event_source_set_time_relative(connection->timer, timeout_us);
-    return r < 0
-               ? r
-               : sd_event_source_set_enabled(connection->timer, timeout_us ? SD_EVENT_ONESHOT : SD_EVENT_OFF);
+    if (r < 0)
+        return r;
+    return timeout_us > 0 ? timer_start(connection->timer, timeout_us)
+                          : sd_event_source_set_enabled(connection->timer, SD_EVENT_OFF);
 }
 
 /* Returns a failure if there is nothing left to wait for. A hang-up is reported without being asked for. */
@@ -133,8 +133,8 @@ static int await_stage(struct connection *connection) {
         return 0;
     case STAGE_CREATING:
         return await(connection, 0, PROGRESS_US);
-    case STAGE_LISTING:
-        return await(connection, EPOLLOUT, PATIENCE_US);
+    case STAGE_WORKING:
+        return server_line_up(connection->server, connection) < 0 ? -EIO : await(connection, 0, 0);
     case STAGE_PARKED:
         return await(connection, 0, 0);
     case STAGE_GRANTED:
@@ -151,12 +151,28 @@ void connection_proceed(struct connection *connection) {
         connection_free(connection);
 }
 
+void connection_take_turn(struct connection *connection) {
+    struct pollfd client = {.fd = connection->peer.fd};
+
+    /* A client that gave up was told that its call failed, so the call must not happen now. */
+    if (poll(&client, 1, 0) > 0)
+        connection->broken = true;
+    else
+        serve(connection);
+    connection_proceed(connection);
+}
+
+bool connection_is_idle(const struct connection *connection) {
+    return connection->stage == STAGE_RECEIVING || connection->stage == STAGE_PARKED ||
+           (connection->stage == STAGE_GRANTED && grant_was_taken(connection));
+}
+
 void connection_drop(struct connection *connection, int result, const struct failure *why) {
     const struct ucred *peer = &connection->peer.credentials;
 
     log_event(EVENT_DROPPED, NULL, peer->uid, "dropped process %d of user %u: %s", peer->pid, peer->uid,
               why->text);
-    if (connection->stage == STAGE_RECEIVING) {
+    if (connection->stage == STAGE_RECEIVING || connection->stage == STAGE_WORKING) {
         connection_finish(connection, result, why);
         (void)flush(connection);
     }
@@ -181,11 +197,16 @@ static void receive(struct connection *connection) {
         r = EXPLAIN(&why, -EPROTO, "the request ended after %zu of its %zu bytes", connection->received,
                     sizeof(connection->request));
     if (r >= 0)
-        serve(connection);
+        connection->stage = STAGE_WORKING;
     else if (r != -EAGAIN && connection->received > 0)
         serve_refusal(connection, r, &why);
     else if (r != -EAGAIN)
         connection_finish(connection, r, &why);
+}
+
+void connection_read(struct connection *connection) {
+    receive(connection);
+    connection_proceed(connection);
 }
 
 static int on_io(sd_event_source *source, int fd, uint32_t events, void *userdata) {
@@ -201,8 +222,6 @@ static int on_io(sd_event_source *source, int fd, uint32_t events, void *userdat
         receive(connection);
     else if (events & (EPOLLHUP | EPOLLERR))
         connection->broken = true;
-    else if (connection->stage == STAGE_LISTING && connection->written == 0)
-        serve_next_page(connection);
     connection_proceed(connection);
     return 0;
 }
@@ -252,8 +271,9 @@ int connection_new(struct connection **ret, struct server *server, int fd) {
     if (r >= 0)
         r = sd_event_add_io(server->event, &connection->io, fd, EPOLLIN, on_io, connection);
     if (r >= 0)
-        r = sd_event_add_time_relative(server->event, &connection->timer, CLOCK_MONOTONIC, PATIENCE_US,
-                                       ACCURACY_US, on_timer, connection);
+        r = timer_new(&connection->timer, server->event, on_timer, connection);
+    if (r >= 0)
+        r = timer_start(connection->timer, PATIENCE_US);
     if (r < 0) {
         connection_free(connection);
         return r;

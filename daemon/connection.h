@@ -8,8 +8,8 @@
 /* What the connection does once all that was written so far has gone out. */
 enum stage {
     STAGE_RECEIVING,
+    STAGE_WORKING,  /* waits for its turn to be served, once or for each page of a list */
     STAGE_CREATING, /* waits for a create to end, and reports progress */
-    STAGE_LISTING,  /* writes the next page */
     STAGE_PARKED,   /* waits for the queue to appear, for as long as the client likes */
     STAGE_GRANTED,  /* waits for the client to take its descriptors */
     STAGE_CLOSING,
@@ -37,6 +37,7 @@ struct connection {
     struct cursor cursor;
 
     struct connection *prev, *next;
+    struct connection *prev_in_line, *next_in_line;
 };
 
 /* Owns `fd`, whatever the result. */
@@ -54,6 +55,15 @@ void connection_grant(struct connection *connection, int segment_fd, int probe_f
 
 /* Send what can be sent and wait for what the stage needs. May free the connection. */
 void connection_proceed(struct connection *connection);
+
+/* Read what has arrived. May free the connection. */
+void connection_read(struct connection *connection);
+
+/* Do the next piece of work. May free the connection. */
+void connection_take_turn(struct connection *connection);
+
+/* Whether dropping it would cut short no work, and leave no descriptor in flight. */
+bool connection_is_idle(const struct connection *connection);
 
 /* Say why, if the client can still be told, and free the connection. */
 void connection_drop(struct connection *connection, int result, const struct failure *why);

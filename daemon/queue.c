@@ -18,7 +18,7 @@ struct geometry_text describe_geometry(const struct geometry *geometry) {
     return result;
 }
 
-struct queue *queue_new(const struct store *store, const char *name) {
+struct queue *queue_new(struct store *store, const char *name) {
     size_t size = strlen(name) + 1;
     struct queue *queue = calloc(1, sizeof(*queue) + size);
 
@@ -129,7 +129,7 @@ static int check_then_act(const struct segment *segment, void *userdata) {
 
 /* Run `act`, which may be NULL, if the segment is sound. */
 static int queue_visit(struct queue *queue, int (*act)(const struct segment *, void *), void *userdata) {
-    if (queue->fd < 0)
+    if (queue->fd < 0 || queue->record.magic != RECORD_MAGIC)
         return queue->verdict;
 
     int r = guard_visit(queue->fd, &queue->record.geometry, check_then_act,
@@ -283,19 +283,32 @@ int queue_delete(struct queue *queue) {
     return r < 0 ? r : record_drop(queue->store, queue->name);
 }
 
-/* With no record to go by, the queue is the daemon's own, and nobody is handed its segment. */
-static int load_unrecorded(struct queue *queue, int cause) {
-    uint32_t record_version = queue->record.version;
+/* Read what the segment says of itself. If that is plausible keep it open, but only so that its removal can
+ * reach the handles that are still attached. */
+static struct identity load_identity(struct queue *queue) {
     struct identity identity = {0};
     struct stat st = {0};
 
-    queue->record = (struct record){.phase = PHASE_SETTLED, .ownership = {geteuid(), getegid(), 0600}};
-    if (store_stat(queue->store, queue->name, &st) == 0) {
-        AUTO(closep) int fd = store_open_file(queue->store, queue->name, st.st_ino, O_RDONLY);
+    if (store_stat(queue->store, queue->name, &st) < 0)
+        return identity;
+    queue->record.geometry.segment_bytes = (uint64_t)st.st_size;
 
-        if (fd >= 0 && pread(fd, &identity, sizeof(identity), 0) > 0)
-            queue->record.geometry.segment_bytes = (uint64_t)st.st_size;
+    AUTO(closep) int fd = store_open_file(queue->store, queue->name, st.st_ino, O_RDWR);
+    if (fd >= 0 && pread(fd, &identity, sizeof(identity), 0) > 0 && identity.magic == LAYOUT_MAGIC &&
+        identity.version == LAYOUT_VERSION && geometry_is_valid(&identity.geometry) &&
+        identity.geometry.segment_bytes == (uint64_t)st.st_size && st.st_nlink == 1) {
+        queue->record.geometry = identity.geometry;
+        queue->fd = take_fd(&fd);
     }
+    return identity;
+}
+
+/* With no record to go by, the queue is the daemon's own, and nobody is handed its segment. */
+static int load_unrecorded(struct queue *queue, int cause) {
+    uint32_t record_version = queue->record.version;
+
+    queue->record = (struct record){.phase = PHASE_SETTLED, .ownership = {geteuid(), getegid(), 0600}};
+    struct identity identity = load_identity(queue);
     if (identity.magic == LAYOUT_MAGIC && identity.version != LAYOUT_VERSION)
         (void)condemn_layout(queue, identity.version);
     else if (cause == -EPROTO)

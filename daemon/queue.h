@@ -6,7 +6,7 @@
 #include "daemon/store.h"
 
 struct queue {
-    const struct store *store;
+    struct store *store;
     struct record record;
     int fd;        /* -1 if the segment is lost, or is not for this release to touch */
     int verdict;   /* of the last look: 0, -EBADMSG or -EPROTO */
@@ -34,7 +34,7 @@ struct geometry_text {
 
 struct geometry_text describe_geometry(const struct geometry *geometry);
 
-struct queue *queue_new(const struct store *store, const char *name);
+struct queue *queue_new(struct store *store, const char *name);
 struct queue *queue_free(struct queue *queue);
 
 /* Start a queue with an empty file that has no name. Once its pages are there, publish it. */

@@ -17,6 +17,7 @@ enum resource {
 struct user {
     uint32_t uid;
     uint64_t used[N_RESOURCES];
+    uint64_t last_turn; /* kept by the server */
     UT_hash_handle hh;
 };
 

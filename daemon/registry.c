@@ -72,18 +72,13 @@ void waiter_cancel(struct registry *registry, struct waiter *waiter) {
 
 static void notify_waiters(struct registry *registry, const char *name, int result,
                            const struct failure *why) {
-    struct waiter *due = NULL, *waiter, *next;
+    struct waiter *waiter, *next;
 
-    /* Set them apart first: one that is told may begin to wait again. */
     DL_FOREACH_SAFE(registry->waiters, waiter, next) {
         if (strcmp(waiter->name, name) == 0) {
             waiter_cancel(registry, waiter);
-            DL_APPEND(due, waiter);
+            waiter->notify(waiter->userdata, result, why);
         }
-    }
-    DL_FOREACH_SAFE(due, waiter, next) {
-        waiter->prev = waiter->next = NULL;
-        waiter->notify(waiter->userdata, result, why);
     }
 }
 
@@ -104,7 +99,7 @@ struct queue *cursor_next(struct cursor *cursor) {
 }
 
 void cursor_close(struct registry *registry, struct cursor *cursor) {
-    if (!cursor->prev)
+    if (!cursor_is_open(cursor))
         return;
     DL_DELETE(registry->cursors, cursor);
     *cursor = (struct cursor){0};

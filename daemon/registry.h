@@ -3,7 +3,7 @@
 
 #include "daemon/watcher.h"
 
-/* Told once, when a create of `name` ends: `result` is 1 or a failure. */
+/* Told once, when a create of `name` ends: `result` is 1 or a failure. It must not wait anew at once. */
 struct waiter {
     const char *name;
     void (*notify)(void *userdata, int result, const struct failure *why);
@@ -58,6 +58,10 @@ int registry_set_ownership(struct registry *registry, struct queue *queue, const
 
 void waiter_add(struct registry *registry, struct waiter *waiter);
 void waiter_cancel(struct registry *registry, struct waiter *waiter);
+
+static inline bool cursor_is_open(const struct cursor *cursor) {
+    return cursor->prev != NULL;
+}
 
 void cursor_open(struct registry *registry, struct cursor *cursor);
 struct queue *cursor_next(struct cursor *cursor);

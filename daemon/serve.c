@@ -127,7 +127,7 @@ static void on_create_ended(void *userdata, int result, const struct failure *wh
     if (connection->is_creator)
         conclude(connection, result, why);
     else
-        serve(connection);
+        connection->stage = STAGE_WORKING;
     connection_proceed(connection);
 }
 
@@ -255,7 +255,10 @@ static int serve_status(struct connection *connection, struct failure *why) {
     return queue ? append_status(connection, queue, why) : missing(connection, why);
 }
 
-static int serve_page(struct connection *connection, struct failure *why) {
+/* One page a turn. */
+static int serve_list(struct connection *connection, struct failure *why) {
+    if (!cursor_is_open(&connection->cursor))
+        cursor_open(connection->registry, &connection->cursor);
     while (connection->written < PAGE_BYTES) {
         struct queue *queue = cursor_next(&connection->cursor);
         int r = queue ? append_status(connection, queue, why) : 0;
@@ -264,18 +267,6 @@ static int serve_page(struct connection *connection, struct failure *why) {
             return r;
     }
     return ANSWERING;
-}
-
-static int serve_list(struct connection *connection, struct failure *why) {
-    connection->stage = STAGE_LISTING;
-    cursor_open(connection->registry, &connection->cursor);
-    return serve_page(connection, why);
-}
-
-void serve_next_page(struct connection *connection) {
-    struct failure why = {""};
-
-    conclude(connection, serve_page(connection, &why), &why);
 }
 
 void serve(struct connection *connection) {

@@ -7,6 +7,7 @@
 #include "daemon/listener.h"
 #include "daemon/log.h"
 #include "daemon/server.h"
+#include "daemon/timer.h"
 #include "internal/units.h"
 
 /* However fast queues come and go, the status line changes no more often than this. */
@@ -165,9 +166,8 @@ static int on_review(sd_event_source *source, uint64_t now, void *userdata) {
 static void on_registry_changed(void *userdata) {
     struct service *service = userdata;
 
-    if (sd_event_source_get_enabled(service->review, NULL) == 0 &&
-        sd_event_source_set_time_relative(service->review, REVIEW_DELAY_US) >= 0)
-        (void)sd_event_source_set_enabled(service->review, SD_EVENT_ONESHOT);
+    if (sd_event_source_get_enabled(service->review, NULL) == 0)
+        (void)timer_start(service->review, REVIEW_DELAY_US);
 }
 
 static void on_create_ended(void *userdata, int result, const struct failure *why) {
@@ -256,10 +256,7 @@ static int open_loop(struct service *service) {
     if (r >= 0)
         r = sd_event_add_signal(service->event, NULL, SIGHUP, on_reload, service);
     if (r >= 0)
-        r = sd_event_add_time(service->event, &service->review, CLOCK_MONOTONIC, 0, REVIEW_DELAY_US / 10,
-                              on_review, service);
-    if (r >= 0)
-        r = sd_event_source_set_enabled(service->review, SD_EVENT_OFF);
+        r = timer_new(&service->review, service->event, on_review, service);
     return r < 0 ? r : sd_event_set_watchdog(service->event, true);
 }
 

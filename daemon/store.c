@@ -45,6 +45,12 @@ static bool is_own_file(const struct stat *st) {
     return S_ISREG(st->st_mode) && st->st_uid == geteuid();
 }
 
+static bool is_deleted(int fd) {
+    struct stat st;
+
+    return fstat(fd, &st) == 0 && st.st_nlink == 0;
+}
+
 /* Returns -EAGAIN if a daemon on its way out removed the directory meanwhile. */
 static int lock_records(struct store *store, struct failure *why) {
     struct file_name name = records_name(store->prefix);
@@ -72,8 +78,9 @@ static int lock_records(struct store *store, struct failure *why) {
                          "another shmqd already serves the prefix '%s'; stop it, or choose another --prefix",
                          store->prefix)
                    : EXPLAIN(why, -errno, "cannot lock " SHM_DIRECTORY "/%s: %m", name.text);
-    if (fstat(fd, &st) == 0 && st.st_nlink == 0)
+    if (is_deleted(fd))
         return -EAGAIN;
+    closep(&store->records_fd);
     store->records_fd = take_fd(&fd);
     return 0;
 }
@@ -93,7 +100,7 @@ int store_open(struct store *store, const char *prefix, struct failure *why) {
 
 void store_close(struct store *store) {
     /* Fails, as it should, while there are queues. */
-    if (store->records_fd >= 0)
+    if (store->records_fd >= 0 && !is_deleted(store->records_fd))
         (void)unlinkat(store->shm_fd, records_name(store->prefix).text, AT_REMOVEDIR);
     closep(&store->records_fd);
     closep(&store->shm_fd);
@@ -147,9 +154,14 @@ int record_read(const struct store *store, const char *name, struct record *ret)
     return 0;
 }
 
-int record_write(const struct store *store, const char *name, const struct record *record) {
-    AUTO(closep) int fd = openat(store->records_fd, name, O_WRONLY | O_CREAT | O_NOFOLLOW | O_CLOEXEC, 0600);
+int record_write(struct store *store, const char *name, const struct record *record) {
+    struct failure why;
 
+    int r = is_deleted(store->records_fd) ? lock_records(store, &why) : 0;
+    if (r < 0)
+        return r;
+
+    AUTO(closep) int fd = openat(store->records_fd, name, O_WRONLY | O_CREAT | O_NOFOLLOW | O_CLOEXEC, 0600);
     if (fd < 0)
         return -errno;
     ssize_t n = pwrite(fd, record, sizeof(*record), 0);

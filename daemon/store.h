@@ -66,7 +66,7 @@ int store_scan(const struct store *store, int (*found)(void *userdata, const cha
 
 /* Returns 0; -ENOENT; -ENODATA if it was never written; -EPROTO, with ret->version; or -EBADMSG. */
 int record_read(const struct store *store, const char *name, struct record *ret);
-int record_write(const struct store *store, const char *name, const struct record *record);
+int record_write(struct store *store, const char *name, const struct record *record);
 int record_drop(const struct store *store, const char *name);
 
 /* The name in SHM_DIRECTORY. None of the calls below follows a symlink. */

@@ -4,6 +4,7 @@
 #include <sys/epoll.h>
 #include <sys/inotify.h>
 
+#include "daemon/timer.h"
 #include "internal/base.h"
 
 #define FIRST_LOOK_US 50
@@ -17,15 +18,8 @@ static void cancel_looks(struct queue *queue) {
 }
 
 static void schedule_look(struct queue *queue, uint64_t delay_us) {
-    struct timespec now;
-
-    /* Not the loop's idea of now, which dates from before the last look. */
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    uint64_t due = (uint64_t)now.tv_sec * 1000000 + (uint64_t)now.tv_nsec / 1000 + delay_us;
-
     queue->second_look_us = delay_us;
-    if (delay_us > LAST_LOOK_US || sd_event_source_set_time(queue->second_look, due) < 0 ||
-        sd_event_source_set_enabled(queue->second_look, SD_EVENT_ONESHOT) < 0)
+    if (delay_us > LAST_LOOK_US || timer_start(queue->second_look, delay_us) < 0)
         cancel_looks(queue);
 }
 
@@ -43,8 +37,7 @@ static void look(struct watcher *watcher, struct queue *queue, uint64_t again_us
 
     queue_recover(queue);
     /* Should there be no memory for the timer, a starved handle still recovers by itself. */
-    if (queue->second_look ||
-        sd_event_add_time(event, &queue->second_look, CLOCK_MONOTONIC, 0, 1, on_second_look, queue) >= 0)
+    if (queue->second_look || timer_new(&queue->second_look, event, on_second_look, queue) >= 0)
         schedule_look(queue, again_us);
 }
 
