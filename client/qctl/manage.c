@@ -30,6 +30,9 @@ int verb_shutdown(const struct options *options) {
     int r = shmq_attach(&q, name, SHMQ_PRODUCER, 0);
     if (r == -EBUSY || r == -EACCES)
         r = shmq_attach(&q, name, SHMQ_CONSUMER, 0);
+    if (r == -EBUSY)
+        return fail("cannot shut down '%s' from outside while its ends are taken: stop its producer first",
+                    name);
     if (r < 0)
         return fail_name(r, name);
 

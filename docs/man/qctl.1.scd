@@ -34,7 +34,8 @@ Options may stand before or after the verb. *--* ends them.
 	control characters and invalid UTF-8 show as \\xNN, unless *--raw* or *-0* is given.
 
 *shutdown* _NAME_
-	End the stream for good: senders are refused, and receivers exit once they have drained it.
+	End the stream for good: senders are refused, and receivers exit once they have drained it. It attaches
+	to do so, so an SPSC queue must have one end free.
 
 # OPTIONS
 
