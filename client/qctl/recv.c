@@ -10,7 +10,7 @@
 #include "internal/text.h"
 #include "internal/units.h"
 
-#define BATCH       256
+#define BATCH       1024 /* a write costs as much as hundreds of short messages */
 #define BUFFER_SIZE ((size_t)128 * 1024)
 
 struct receiver {
