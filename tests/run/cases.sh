@@ -22,8 +22,9 @@ expect() {
     [[ $2 == "$1" ]] || die "line ${BASH_LINENO[0]}: expected '$1', got '$2'"
 }
 
+prefix=$scratch/prefix
+
 # Install into $prefix. Each install rewrites a manifest in the build directory, hence the lock.
 install_product() {
-    prefix=${1-$scratch/prefix}
     flock "$build" cmake --install "$build" --prefix "$prefix" >/dev/null
 }
