@@ -116,7 +116,8 @@ static int await_grant(struct grant *grant, const struct request *request, int64
         if (timeout_ns != 0)
             call.patience_ns = clamp(deadline - kernel_now(), LEAST_PATIENCE_NS, CALL_PATIENCE_NS);
         int r = obtain_grant(grant, &call, request);
-        if (r != -ENOENT && r != -ECONNREFUSED)
+        /* An attach can be over quota only in connections, and those are brief. */
+        if (r != -ENOENT && r != -ECONNREFUSED && r != -EDQUOT)
             return r;
         /* With socket activation, the next daemon answers what the last one dropped. */
         if (first && call.dropped)
