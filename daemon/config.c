@@ -145,19 +145,31 @@ static void add_queue(struct config *config, const char *file, const char *path,
     load_queue(queue, path, faults);
 }
 
+static bool ends_with(const char *file, const char *suffix) {
+    return strlen(file) >= strlen(suffix) && strcasecmp(file + strlen(file) - strlen(suffix), suffix) == 0;
+}
+
+/* Surely meant to be read, so passing over it in silence would mislead. */
+static bool is_misnamed(const char *file) {
+    return ends_with(file, QUEUE_SUFFIX ".txt") || strcasecmp(file, DAEMON_FILE ".txt") == 0 ||
+           (strcasecmp(file, DAEMON_FILE) == 0 && strcmp(file, DAEMON_FILE) != 0);
+}
+
 /* Hidden files, and the backups of editors and package managers, are not configuration. */
 static int is_config_file(const struct dirent *entry) {
-    const char *suffix = strrchr(entry->d_name, '.');
+    const char *file = entry->d_name;
 
-    return entry->d_name[0] != '.' && suffix &&
-           (strcasecmp(suffix, QUEUE_SUFFIX) == 0 || strcmp(entry->d_name, DAEMON_FILE) == 0);
+    return file[0] != '.' &&
+           (ends_with(file, QUEUE_SUFFIX) || strcmp(file, DAEMON_FILE) == 0 || is_misnamed(file));
 }
 
 static void load_file(struct config *config, const char *directory, const char *file, struct faults *faults) {
     char path[PATH_MAX + NAME_MAX + 2];
 
     (void)snprintf(path, sizeof(path), "%s/%s", directory, file);
-    if (strcmp(file, DAEMON_FILE) == 0)
+    if (is_misnamed(file))
+        fault(faults, path, 0, "only " DAEMON_FILE " and NAME" QUEUE_SUFFIX " are read; rename the file");
+    else if (strcmp(file, DAEMON_FILE) == 0)
         load_daemon(config, path, faults);
     else
         add_queue(config, file, path, faults);

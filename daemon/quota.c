@@ -2,8 +2,7 @@
 
 #include "internal/units.h"
 
-#define DEFAULT_QUEUES      1024
-#define DEFAULT_CONNECTIONS 1024
+#define DEFAULT_COUNT       1024 /* of queues, and of connections */
 #define LEAST_DEFAULT_BYTES (UINT64_C(2) << 30)
 
 const char *quota_key(size_t resource) {
@@ -34,9 +33,7 @@ uint64_t quota_limit(const struct quotas *quotas, uint32_t uid, enum resource re
         return quotas->limits[resource];
     if (uid == 0 || uid == geteuid())
         return UNLIMITED;
-    if (resource == RESOURCE_BYTES)
-        return default_bytes();
-    return resource == RESOURCE_QUEUES ? DEFAULT_QUEUES : DEFAULT_CONNECTIONS;
+    return resource == RESOURCE_BYTES ? default_bytes() : DEFAULT_COUNT;
 }
 
 int quota_check(const struct quotas *quotas, uint32_t uid, enum resource resource, uint64_t amount,

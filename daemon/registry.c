@@ -64,7 +64,7 @@ void waiter_add(struct registry *registry, struct waiter *waiter) {
 }
 
 void waiter_cancel(struct registry *registry, struct waiter *waiter) {
-    if (!waiter->prev)
+    if (!registry->waiters || !waiter->prev)
         return;
     DL_DELETE(registry->waiters, waiter);
     waiter->prev = waiter->next = NULL;

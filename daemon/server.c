@@ -33,6 +33,7 @@ int server_line_up(struct server *server, struct connection *connection) {
 static void leave_line(struct server *server, struct connection *connection) {
     if (!connection->prev_in_line)
         return;
+    /* NOLINTNEXTLINE(clang-analyzer-core.NullDereference): a head with no next is its own prev */
     DL_DELETE2(server->line, connection, prev_in_line, next_in_line);
     connection->prev_in_line = connection->next_in_line = NULL;
 }

@@ -89,6 +89,8 @@ static void check_reports_every_fault_with_its_line(void **state) {
         "/b.queue:1: a key comes before any section; put [Queue] above it",
         "/b.queue:2: expected [Queue] on a line of its own",
         "/bad name.queue: the file's name is the queue's",
+        "/SHMQD.CONF: only shmqd.conf and NAME.queue are read",
+        "/c.queue.txt: only shmqd.conf and NAME.queue are read",
         "/shmqd.conf:1: unknown section [Deamon]; did you mean [Daemon]?",
         "/shmqd.conf:2: MaxQueuesPerUser=1,000: a comma is ambiguous",
     };
@@ -99,6 +101,8 @@ static void check_reports_every_fault_with_its_line(void **state) {
     write_config(*state, "b.queue", "Capacity=4\n[Queue] Kind=spsc\n");
     write_config(*state, "bad name.queue", CLEAN);
     write_config(*state, "shmqd.conf", "[Deamon]\nMaxQueuesPerUser=1,000\n");
+    write_config(*state, "SHMQD.CONF", "[Daemon]\n");
+    write_config(*state, "c.queue.txt", CLEAN);
     write_config(*state, "a.queue~", "a backup");
     write_config(*state, ".#a.queue", "a lock");
 

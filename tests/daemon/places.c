@@ -8,8 +8,9 @@
 
 /* Continue as process 1 of a container that shares nothing with the daemon but its socket. */
 static void enter_container(const struct daemon *daemon) {
-    const char *root = path_in(daemon->directory, "root");
+    char root[64];
 
+    snprintf(root, sizeof(root), "%s/root", daemon->directory);
     isolate(CLONE_NEWPID | CLONE_NEWIPC | CLONE_NEWNET);
     MUST(mkdir(root, 0755));
     mount_tmpfs(root, NULL);

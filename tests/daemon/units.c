@@ -11,8 +11,8 @@ static const char *install(const struct daemon *daemon) {
 
     snprintf(prefix, sizeof(prefix), "%s/100%% mine", daemon->directory);
     snprintf(definition, sizeof(definition), "-DCMAKE_INSTALL_PREFIX=%s", prefix);
-    assert_ok(child_capture(ARGV(CMAKE_COMMAND, definition, "-P", BIN_DIR "/../systemd/cmake_install.cmake"),
-                            output, sizeof(output)));
+    const char *script = BIN_DIR "/../systemd/cmake_install.cmake";
+    assert_ok(child_capture(ARGV(CMAKE_COMMAND, definition, "-P", script), output, sizeof(output)));
     MUST(mkdir(path_in(prefix, "bin"), 0755));
     MUST(symlink(BIN_DIR "/shmqd", path_in(prefix, "bin/shmqd")));
     return prefix;
