@@ -1,0 +1,81 @@
+/* What the end-to-end tests share: a queue of either kind, and numbered messages through it. */
+#pragma once
+
+#include "client/handle.h"
+#include "tests/support/daemon.h"
+#include "tests/support/message.h"
+
+#define QUEUE   "jobs"
+#define LARGEST 512U
+
+#ifdef __SANITIZE_ADDRESS__
+#define SANITIZED true
+#else
+#define SANITIZED false
+#endif
+
+/* Each runs with a daemon of its own in *state, and with `kind` set. */
+#define MPMC_TEST(test)                                                                                      \
+    { #test " (mpmc)", test, fixture_setup_mpmc, fixture_teardown, NULL }
+#define SPSC_TEST(test)                                                                                      \
+    { #test " (spsc)", test, fixture_setup_spsc, fixture_teardown, NULL }
+#define BOTH_KINDS(test) MPMC_TEST(test), SPSC_TEST(test)
+
+#define CONFIG(...) (&(struct shmq_config){.size = sizeof(struct shmq_config), .kind = kind, __VA_ARGS__})
+
+/* A failure of a call that takes a name, and a word that its explanation must have. */
+#define assert_refused(call, expected, word)                                                                 \
+    do {                                                                                                     \
+        assert_result(call, expected);                                                                       \
+        assert_contains(shmq_last_error(), word);                                                            \
+    } while (0)
+
+extern enum shmq_kind kind;
+
+int fixture_setup_mpmc(void **state);
+int fixture_setup_spsc(void **state);
+int fixture_teardown(void **state);
+
+/* Make QUEUE, for `capacity` messages of LARGEST bytes. */
+void create(uint64_t capacity);
+
+/* Attach until detach() or the end of the test. The handle does not take the once-a-second second look,
+ * which would hide a lost wake-up. */
+shmq *attach_to(const char *name, unsigned flags, int64_t timeout_ns);
+shmq *attach(unsigned flags);
+void detach(shmq *q);
+
+/* The result of attaching, with the handle detached again. */
+int try_attach(const char *name, unsigned flags, int64_t timeout_ns);
+
+/* Valid until the next call. */
+const struct shmq_status *status_of(const char *name);
+
+/* Send, or expect in order, the messages numbered from `first` on, of mixed sizes. These wait for ever. */
+void produce(shmq *q, uint64_t first, uint64_t count);
+void consume(shmq *q, uint64_t first, uint64_t count);
+
+/* Send largest messages, numbered from `first` on, until the queue is full. Returns how many. */
+uint64_t fill(shmq *q, uint64_t first);
+
+/* Reserve and write message `number`; acquire it and check it. */
+struct shmq_message reserve(shmq *q, uint64_t number);
+struct shmq_message acquire(shmq *q, uint64_t number, uint32_t deliveries);
+
+/* The number of a message, which must be whole. */
+uint64_t number_in(const void *data, ssize_t size);
+
+/* The result of dequeuing into a buffer that nobody reads. */
+ssize_t discard(shmq *q, int64_t timeout_ns);
+
+/* A child that has reserved, or acquired, `count` messages from `first` on, and has stopped. When continued,
+ * it commits or releases them. */
+pid_t start_holder(unsigned flags, uint64_t first, unsigned count);
+
+unsigned count_mappings(pid_t pid, const char *part);
+
+/* Every call that needs no loan, on whichever of the two ends it belongs to. */
+void assert_every_call_gives(shmq *producer, shmq *consumer, int error);
+
+/* How many descriptors the daemon has, once it has closed every connection and gone to sleep. */
+unsigned daemon_settled_descriptors(const struct daemon *daemon);
