@@ -218,7 +218,8 @@ static int mpmc_verify(struct endpoint *ep, const struct shmq_message *m) {
         (word == claimed || shared_load(&view->origins[index_of(view, origin)], relaxed) == origin))
         return 0;
     /* A copy of a loan that has ended finds its slot further on. Anything else is damage. */
-    bool further_on = lead_of(view, word, origin) >= (word & STRAY ? 0 : 1);
+    bool committed = state_of(claimed) == WRITING && (state_of(word) == READY || state_of(word) == READING);
+    bool further_on = lead_of(view, word, origin) >= (word & STRAY || committed ? 0 : 1);
     return further_on && is_lap_possible(view, word) ? -EINVAL : segment_damaged(&ep->segment);
 }
 
