@@ -29,6 +29,13 @@ static ALWAYS_INLINE const char *ahead_of(const struct spsc_end *end, size_t off
     return end->ring->records + (offset < end->limit ? offset : offset - PREFETCH_AHEAD);
 }
 
+/* A loan on a removed or damaged queue cannot end, so the caller is not to blame for still holding it. */
+static COLD int refuse_for_loan(const struct endpoint *ep) {
+    int r = endpoint_fault(ep);
+
+    return r < 0 ? r : -EINVAL;
+}
+
 /* The producer */
 
 /* Whether the next record, and the zero after it, stay clear of the oldest. */
@@ -62,7 +69,7 @@ static ALWAYS_INLINE int spsc_reserve(struct endpoint *ep, struct shmq_message *
     struct record record = record_at(end->next.offset, aligned, size);
 
     if (unlikely(ep->loans > 0))
-        return -EINVAL;
+        return refuse_for_loan(ep);
     int r = find_room(ep, record.end);
     if (r < 0)
         return r;
@@ -234,7 +241,7 @@ static int spsc_enqueue(struct endpoint *ep, const void *data, size_t size) {
 }
 
 static ssize_t spsc_dequeue(struct endpoint *ep, void *buffer, size_t size) {
-    return unlikely(ep->loans > 0) ? -EINVAL
+    return unlikely(ep->loans > 0) ? refuse_for_loan(ep)
                                    : endpoint_copy_out(ep, buffer, size, spsc_acquire, spsc_release);
 }
 
