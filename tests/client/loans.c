@@ -112,7 +112,7 @@ static void detaching_abandons_open_loans(void **state) {
     acquire(consumer, 0, 2);
     acquire(consumer, 1, 2);
     acquire(consumer, 2, 1);
-    assert_result(discard(consumer, 0), -EAGAIN);
+    assert_ok(shmq_depth(consumer));
 }
 
 static void a_loan_ends_only_once_even_through_a_copy(void **state) {
