@@ -59,6 +59,7 @@ container_require() {
         command -v "$tool" >/dev/null || skip "$tool is not installed"
     done
     unshare --mount --pid --net --ipc --uts --fork true 2>probe.log || skip "no namespaces here: $(<probe.log)"
+    [[ -w $(own_cgroups | sed -n 1p) ]] || skip "a container needs a writable cgroup"
     container_root "$1"
     container_run true 2>probe.log || skip "containers cannot run here: $(<probe.log)"
 }
