@@ -39,7 +39,7 @@ int endpoint_open(struct endpoint *ep, const struct segment *segment, int lock_f
 
     int r = join(ep, lock_fd, side);
     if (r == -EBUSY || r == -EUSERS) {
-        segment_recover(segment);
+        segment_reap(segment);
         r = join(ep, lock_fd, side);
     }
     if (r < 0)

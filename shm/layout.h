@@ -75,7 +75,7 @@ struct header {
 
     /* Read by every call, written rarely. */
     alignas(APART) shared_u32 closed;
-    shared_u32 sides_seen; /* a bit for each side that has ever attached */
+    shared_u64 arrivals[2]; /* how many handles of each side have ever attached */
 
     struct {
         alignas(APART) struct bell bell;

@@ -48,7 +48,7 @@ int segment_damaged(const struct segment *segment) {
     return -EBADMSG;
 }
 
-unsigned segment_recover(const struct segment *segment) {
+unsigned segment_reap(const struct segment *segment) {
     unsigned dead = 0;
     struct holder holder;
 
@@ -61,5 +61,13 @@ unsigned segment_recover(const struct segment *segment) {
         bell_notify_all(segment->header);
         dead++;
     }
+    return dead;
+}
+
+unsigned segment_recover(const struct segment *segment) {
+    unsigned dead = segment_reap(segment);
+
+    /* Whoever dies just after freeing an entry, its own or another's, owes a wake and leaves no trace. */
+    bell_notify_all(segment->header);
     return dead;
 }

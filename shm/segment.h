@@ -31,6 +31,9 @@ int segment_damaged(const struct segment *segment);
 
 /* Take back what dead handles held, and free their entries. Returns how many there were.
  * Anyone may run it at any time, several at once, and may die or stop in it. */
+unsigned segment_reap(const struct segment *segment);
+
+/* For one who knows that a process has gone: reap, and wake every sleeper even if no handle was dead. */
 unsigned segment_recover(const struct segment *segment);
 
 /* Fill in the state, depth, held and the four counters of *status, and describe the live handles in

@@ -57,7 +57,7 @@ int table_join(const struct segment *segment, struct holder *ret, int lock_fd, e
             if (!shared_cas(holder, &word, mine, acq_rel))
                 continue;
             /* ORDER(table:came) pairs with table:seen: whoever knows that we came sees our entry. */
-            shared_fetch_or(&segment->header->sides_seen, 1U << side, release);
+            shared_fetch_add(&segment->header->arrivals[side], 1, release);
             *ret = holder_of(segment, index, mine);
             return 0;
         }
@@ -93,12 +93,14 @@ bool table_is_current(const struct holder *holder) {
 bool table_is_deserted(const struct segment *segment, enum side side, uint32_t *hint) {
     uint32_t count = segment->geometry.max_handles;
     struct holder holder;
-
     /* ORDER(table:seen) pairs with table:came. */
-    if (!(shared_load(&segment->header->sides_seen, acquire) & 1U << side))
+    uint64_t arrivals = shared_load(&segment->header->arrivals[side], acquire);
+
+    if (arrivals == 0)
         return false;
     for (uint32_t i = 0; i < count; i++, *hint = (*hint + 1) % count)
         if (table_read(segment, *hint, &holder) && holder.side == side)
             return false;
-    return true;
+    /* One may have come to an entry that we had passed, before the last one left an entry further on. */
+    return shared_load(&segment->header->arrivals[side], relaxed) == arrivals;
 }

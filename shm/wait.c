@@ -65,7 +65,7 @@ static bool patrol(struct endpoint *ep, int64_t now) {
     if (!shared_cas(&ep->segment.header->patrols, &pace->patrols_seen, pace->patrols_seen + 1, relaxed))
         return false; /* another handle has been round since we last looked */
     pace->patrols_seen++;
-    return segment_recover(&ep->segment) > 0;
+    return segment_reap(&ep->segment) > 0;
 }
 
 static int doze(struct wait *wait, int64_t now) {

@@ -130,7 +130,8 @@ static ALWAYS_INLINE uint64_t word_delivered(const struct mpmc_end *end, uint64_
 static COLD void offer_room_behind(struct endpoint *ep) {
     const struct mpmc_end *end = &ep->mpmc;
 
-    if (!is_plain(slot_look(slot_at(&end->view, end->position)), READY))
+    /* If a message waits in the next slot, the offer falls to whoever takes that. */
+    if (slot_look(slot_at(&end->view, end->position)) != (word_at(&end->view, end->position) | READY))
         bell_ring(ep->peer_bell, 1);
 }
 

@@ -33,6 +33,9 @@
  *   mpmc:closed   closed:raise    a producer sees a shutdown, or consumers see its claim
  *   mpmc:announce mpmc:epoch      an epoch brings the ready strays before it
  *   mpmc:hint     mpmc:catch-up   a hint brings the words behind it
+ *
+ * Words and the epoch are read seq_cst, or a producer could find the ring full while a consumer finds it
+ * empty, each having missed the other's last step.
  */
 #pragma once
 
@@ -142,7 +145,7 @@ static inline char *payload_at(const struct mpmc_view *view, uint64_t position) 
 
 static inline uint64_t slot_look(struct slot *slot) {
     /* ORDER(mpmc:look) pairs with mpmc:step. */
-    return shared_load(&slot->word, acquire);
+    return shared_load(&slot->word, seq_cst);
 }
 
 static inline bool slot_step(struct slot *slot, uint64_t from, uint64_t to) {
@@ -152,7 +155,7 @@ static inline bool slot_step(struct slot *slot, uint64_t from, uint64_t to) {
 
 static inline uint64_t epoch_load(const struct mpmc_view *view) {
     /* ORDER(mpmc:epoch) pairs with mpmc:announce. */
-    return shared_load(&view->ring->epoch, acquire);
+    return shared_load(&view->ring->epoch, seq_cst);
 }
 
 /* Move `counter` up to `value`, never back. */
