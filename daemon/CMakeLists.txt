@@ -3,6 +3,7 @@ pkg_check_modules(daemon_libraries REQUIRED IMPORTED_TARGET libsystemd>=247 libu
 
 add_executable(shmqd
     allocator.c
+    chore.c
     config.c
     connection.c
     encoding.c
@@ -24,5 +25,5 @@ add_executable(shmqd
     watcher.c
 )
 shmq_strict(shmqd)
-target_link_libraries(shmqd PRIVATE shmq_shm PkgConfig::daemon_libraries)
+target_link_libraries(shmqd PRIVATE shmq_shm PkgConfig::daemon_libraries pthread)
 install(TARGETS shmqd)

@@ -19,6 +19,7 @@ void connection_free(struct connection *connection) {
     server_forget(connection->server, connection);
     waiter_cancel(connection->registry, &connection->waiter);
     cursor_close(connection->registry, &connection->cursor);
+    chore_free(connection->chore);
     quota_refund(&connection->charge);
     sd_event_source_disable_unref(connection->io);
     sd_event_source_disable_unref(connection->timer);
@@ -131,7 +132,7 @@ static int await_stage(struct connection *connection) {
     case STAGE_RECEIVING:
         /* The first deadline stands, however the bytes trickle in. */
         return 0;
-    case STAGE_CREATING:
+    case STAGE_WAITING:
         return await(connection, 0, PROGRESS_US);
     case STAGE_WORKING:
         return server_line_up(connection->server, connection) < 0 ? -EIO : await(connection, 0, 0);
@@ -228,11 +229,11 @@ static int on_io(sd_event_source *source, int fd, uint32_t events, void *userdat
 
 static int on_timer(sd_event_source *source, uint64_t now, void *userdata) {
     struct connection *connection = userdata;
-    uint64_t steps = connection->registry->allocator.steps;
+    uint64_t steps = connection->registry->allocator.steps + connection->registry->chores.n_done;
     struct failure why;
 
     (void)source, (void)now;
-    if (connection->stage == STAGE_CREATING && connection->written == 0) {
+    if (connection->stage == STAGE_WAITING && connection->written == 0) {
         if (steps != connection->steps_reported)
             (void)connection_append(connection, REPLY_PROGRESS, 0);
         connection->steps_reported = steps;

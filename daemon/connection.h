@@ -8,10 +8,10 @@
 /* What the connection does once all that was written so far has gone out. */
 enum stage {
     STAGE_RECEIVING,
-    STAGE_WORKING,  /* waits for its turn to be served, once or for each page of a list */
-    STAGE_CREATING, /* waits for a create to end, and reports progress */
-    STAGE_PARKED,   /* waits for the queue to appear, for as long as the client likes */
-    STAGE_GRANTED,  /* waits for the client to take its descriptors */
+    STAGE_WORKING, /* waits for its turn to be served, once or for each page of a list */
+    STAGE_WAITING, /* waits for a create or a chore to end, and reports progress */
+    STAGE_PARKED,  /* waits for the queue to appear, for as long as the client likes */
+    STAGE_GRANTED, /* waits for the client to take its descriptors */
     STAGE_CLOSING,
 };
 
@@ -35,6 +35,7 @@ struct connection {
     bool is_creator;
     uint64_t steps_reported;
     struct cursor cursor;
+    struct chore *chore;
 
     struct connection *prev, *next;
     struct connection *prev_in_line, *next_in_line;

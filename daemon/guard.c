@@ -5,8 +5,8 @@
 #include <signal.h>
 #include <sys/mman.h>
 
-static sigjmp_buf escape;
-static volatile uintptr_t guarded_start, guarded_size;
+static _Thread_local sigjmp_buf escape;
+static _Thread_local volatile uintptr_t guarded_start, guarded_size;
 
 static void on_sigbus(int number, siginfo_t *info, void *context) {
     (void)context;

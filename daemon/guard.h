@@ -6,6 +6,6 @@
 int guard_install(void);
 
 /* Map the segment, run `visit` on it, and unmap it. Returns what `visit` does, or -EFAULT if it met a page
- * that was gone. It is then abandoned where it stood, so it must hold no resource. */
+ * that was gone. It is then abandoned where it stood, so it must keep no resource on its stack. */
 int guard_visit(int fd, const struct geometry *geometry, int (*visit)(const struct segment *, void *),
                 void *userdata);

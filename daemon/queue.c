@@ -153,19 +153,18 @@ static int recover(const struct segment *segment, void *userdata) {
     return (int)segment_recover(segment);
 }
 
-void queue_recover(struct queue *queue) {
-    int dead = queue_visit(queue, recover, NULL);
-
+void report_recovery(const char *name, const struct record *record, unsigned dead) {
     if (dead > 0)
-        log_event(EVENT_RECOVERED, queue->name, queue->record.ownership.uid,
-                  "queue '%s': cleaned up after %d %s that ended without detaching", queue->name, dead,
+        log_event(EVENT_RECOVERED, name, record->ownership.uid,
+                  "queue '%s': cleaned up after %u %s that ended without detaching", name, dead,
                   dead == 1 ? "handle" : "handles");
 }
 
-struct observation {
-    struct shmq_status status;
-    struct shmq_handle_status *handles;
-};
+void queue_recover(struct queue *queue) {
+    int dead = queue_visit(queue, recover, NULL);
+
+    report_recovery(queue->name, &queue->record, dead < 0 ? 0 : (unsigned)dead);
+}
 
 static int observe(const struct segment *segment, void *userdata) {
     struct observation *seen = userdata;
@@ -173,18 +172,21 @@ static int observe(const struct segment *segment, void *userdata) {
     return segment_observe(segment, &seen->status, seen->handles);
 }
 
-int queue_observe(struct queue *queue, struct shmq_status *status, struct shmq_handle_status *handles) {
-    const struct record *record = &queue->record;
-    struct observation seen = {.handles = handles};
+static int recall(const struct segment *segment, void *userdata) {
+    (void)segment;
+    return ((struct observation *)userdata)->result;
+}
 
-    int r = queue_visit(queue, observe, &seen);
+int queue_observe(struct queue *queue, struct observation *seen, bool made) {
+    const struct record *record = &queue->record;
+    struct shmq_status *status = &seen->status;
+
+    int r = queue_visit(queue, made ? recall : observe, seen);
     if (r == -EBADMSG || r == -EPROTO)
-        seen.status =
-            (struct shmq_status){.state = r == -EPROTO ? SHMQ_STATE_INCOMPATIBLE : SHMQ_STATE_DAMAGED};
+        *status = (struct shmq_status){.state = r == -EPROTO ? SHMQ_STATE_INCOMPATIBLE : SHMQ_STATE_DAMAGED};
     else if (r < 0)
         return r;
 
-    *status = seen.status;
     status->n_handles = r < 0 ? 0 : (uint32_t)r;
     status->kind = record->geometry.kind;
     status->mode = record->ownership.mode;

@@ -20,6 +20,7 @@ struct queue {
     UT_hash_handle hh;
 
     /* Kept by the watcher. */
+    struct watcher *watcher;
     int watch;
     sd_event_source *second_look; /* NULL unless one is due */
     uint64_t second_look_us;
@@ -59,6 +60,15 @@ int queue_check(struct queue *queue, struct failure *why);
 
 /* Take back what dead handles held. */
 void queue_recover(struct queue *queue);
+void report_recovery(const char *name, const struct record *record, unsigned dead);
 
-/* Describe the queue, damaged or not. `handles` has room for MAX_HANDLES_LIMIT. */
-int queue_observe(struct queue *queue, struct shmq_status *status, struct shmq_handle_status *handles);
+/* What segment_observe() found. */
+struct observation {
+    int result;
+    struct shmq_status status;
+    struct shmq_handle_status *handles;
+};
+
+/* Describe the queue, damaged or not, in `seen`. Unless that is `made` already, look at the segment:
+ * seen->handles then needs room for max_handles. */
+int queue_observe(struct queue *queue, struct observation *seen, bool made);

@@ -46,7 +46,7 @@ static int enlist(struct registry *registry, struct queue *queue) {
 static void forget(struct registry *registry, struct queue *queue) {
     for (struct cursor *cursor = registry->cursors; cursor; cursor = cursor->next)
         if (cursor->queue == queue)
-            cursor->queue = queue->hh.next;
+            cursor_step(cursor);
     watcher_remove(&registry->watcher, queue);
     HASH_DEL(registry->queues, queue);
     queue_free(queue);
@@ -87,15 +87,14 @@ void cursor_open(struct registry *registry, struct cursor *cursor) {
     DL_APPEND(registry->cursors, cursor);
 }
 
-struct queue *cursor_next(struct cursor *cursor) {
-    while (cursor->queue && cursor->queue->serial <= cursor->last_serial) {
-        struct queue *queue = cursor->queue;
+void cursor_step(struct cursor *cursor) {
+    cursor->queue = cursor->queue->hh.next;
+}
 
-        cursor->queue = queue->hh.next;
-        if (!queue_is_pending(queue))
-            return queue;
-    }
-    return NULL;
+struct queue *cursor_peek(struct cursor *cursor) {
+    while (cursor->queue && queue_is_pending(cursor->queue))
+        cursor_step(cursor);
+    return cursor->queue && cursor->queue->serial <= cursor->last_serial ? cursor->queue : NULL;
 }
 
 void cursor_close(struct registry *registry, struct cursor *cursor) {
@@ -233,7 +232,7 @@ static int adopt(void *userdata, const char *name) {
                   "cannot watch queue '%s' (%s), so recovery from a death takes a second; " WATCH_REMEDY,
                   name, strerror(-r));
     /* A handle that ends from here on raises an event. One that is ending now may still have its lock. */
-    watcher_sweep(&registry->watcher, queue);
+    watcher_sweep(queue);
     return 0;
 }
 
@@ -258,7 +257,10 @@ static int registry_open(struct registry *registry, sd_event *event, const char 
     r = guard_install();
     if (r < 0)
         return EXPLAIN(why, r, "cannot catch SIGBUS: %m");
-    r = watcher_open(&registry->watcher, event);
+    r = chores_open(&registry->chores, event);
+    if (r < 0)
+        return EXPLAIN(why, r, "cannot prepare for work in the background: %m");
+    r = watcher_open(&registry->watcher, event, &registry->chores);
     if (r < 0)
         return EXPLAIN(why, r, "cannot watch segments: %m; check the sysctl fs.inotify.max_user_instances");
     allocator_open(&registry->allocator, event);
@@ -288,6 +290,7 @@ struct registry *registry_free(struct registry *registry) {
     HASH_ITER(hh, registry->queues, queue, next) {
         forget(registry, queue);
     }
+    chores_close(&registry->chores);
     allocator_close(&registry->allocator);
     watcher_close(&registry->watcher);
     store_close(&registry->store);

@@ -21,6 +21,7 @@ struct cursor {
 struct registry {
     struct store store;
     struct allocator allocator;
+    struct chores chores;
     struct watcher watcher;
     struct quotas quotas;
     struct queue *queues; /* by name, oldest first; those being created too */
@@ -64,5 +65,6 @@ static inline bool cursor_is_open(const struct cursor *cursor) {
 }
 
 void cursor_open(struct registry *registry, struct cursor *cursor);
-struct queue *cursor_next(struct cursor *cursor);
+struct queue *cursor_peek(struct cursor *cursor);
+void cursor_step(struct cursor *cursor);
 void cursor_close(struct registry *registry, struct cursor *cursor);

@@ -74,6 +74,40 @@ static void conclude(struct connection *connection, int result, const struct fai
         serve_refusal(connection, result, why);
 }
 
+static void on_chore_done(void *userdata) {
+    struct connection *connection = userdata;
+
+    if (connection->chore->type == CHORE_RELEASE)
+        connection_finish(connection, 0, NULL);
+    else
+        connection->stage = STAGE_WORKING;
+    connection_proceed(connection);
+}
+
+static int wait_for_chore(struct connection *connection) {
+    connection->stage = STAGE_WAITING;
+    chore_start(connection->chore, &connection->registry->chores, on_chore_done, connection);
+    return ANSWERING;
+}
+
+/* Leave nothing in the hands of a process that the client may know to be dead. For a large queue that is a
+ * chore: this returns ANSWERING, and the request is served anew with the outcome in connection->chore. */
+static int catch_up(struct connection *connection, struct queue *queue, enum chore_type type) {
+    bool suspect = watcher_suspects(&connection->registry->watcher, queue);
+
+    if (connection->chore &&
+        memcmp(connection->chore->record.id, queue->record.id, sizeof(queue->record.id)) == 0)
+        return 0;
+    connection->chore = chore_free(connection->chore);
+    if (chores_are_needed(queue) && queue->verdict == 0 && (suspect || type == CHORE_OBSERVE))
+        connection->chore = chore_new(queue, type);
+    if (connection->chore)
+        return wait_for_chore(connection);
+    if (suspect)
+        queue_recover(queue);
+    return 0;
+}
+
 /* Create */
 
 static int compare_existing(struct connection *connection, struct queue *queue, struct ownership wanted,
@@ -147,7 +181,7 @@ static int serve_create(struct connection *connection, struct failure *why) {
     int r = queue ? -EINPROGRESS : create_new(connection, &wanted, why);
     if (r != -EINPROGRESS)
         return r;
-    wait_for_create(connection, STAGE_CREATING, on_create_ended);
+    wait_for_create(connection, STAGE_WAITING, on_create_ended);
     return ANSWERING;
 }
 
@@ -163,11 +197,14 @@ static int serve_remove(struct connection *connection, struct failure *why) {
     if (!peer_is_root(&connection->peer) && peer->uid != queue->record.ownership.uid)
         return deny(connection, queue, "remove", "only its owner and root may", why);
 
+    /* The answer waits for the memory to be free, so that a create can follow. */
+    connection->chore = chores_are_needed(queue) ? chore_new(queue, CHORE_RELEASE) : NULL;
     int r = registry_remove(connection->registry, queue, why);
-    if (r >= 0)
-        log_event(EVENT_REMOVED, name, peer->uid, "removed queue '%s' for process %d of user %u", name,
-                  peer->pid, peer->uid);
-    return r;
+    if (r < 0)
+        return r;
+    log_event(EVENT_REMOVED, name, peer->uid, "removed queue '%s' for process %d of user %u", name, peer->pid,
+              peer->uid);
+    return connection->chore ? wait_for_chore(connection) : 0;
 }
 
 /* Attach */
@@ -218,34 +255,43 @@ static int serve_attach(struct connection *connection, struct failure *why) {
     }
 
     int r = require(connection, queue, flags & REQUEST_PRODUCE ? MAY_PRODUCE : MAY_CONSUME, why);
-    if (r < 0)
-        return r;
-    watcher_catch_up(&connection->registry->watcher, queue);
-    r = queue_check(queue, why);
+    if (r >= 0)
+        r = catch_up(connection, queue, CHORE_RECOVER);
+    if (r >= 0)
+        r = queue_check(queue, why);
     return r < 0 ? r : grant(connection, queue, why);
 }
 
 /* Status and list */
 
+static void append_observation(struct connection *connection, const struct observation *seen) {
+    size_t handles_size = seen->status.n_handles * sizeof(*seen->handles);
+    struct reply_status wire = {0};
+
+    memcpy(wire.figures, &seen->status, sizeof(wire.figures));
+    (void)snprintf(wire.name, sizeof(wire.name), "%s", seen->status.name);
+    (void)snprintf(wire.problem, sizeof(wire.problem), "%s", seen->status.problem);
+
+    char *payload = connection_append(connection, REPLY_STATUS, sizeof(wire) + handles_size);
+    if (payload)
+        memcpy(payload, &wire, sizeof(wire));
+    if (payload && handles_size > 0)
+        memcpy(payload + sizeof(wire), seen->handles, handles_size);
+}
+
 static int append_status(struct connection *connection, struct queue *queue, struct failure *why) {
     static struct shmq_handle_status handles[MAX_HANDLES_LIMIT];
-    struct reply_status wire = {0};
-    struct shmq_status status;
 
-    watcher_catch_up(&connection->registry->watcher, queue);
-    int r = queue_observe(queue, &status, handles);
+    int r = catch_up(connection, queue, CHORE_OBSERVE);
+    if (r < 0)
+        return r;
+
+    struct observation seen =
+        connection->chore ? connection->chore->seen : (struct observation){.handles = handles};
+    r = queue_observe(queue, &seen, connection->chore != NULL);
     if (r < 0)
         return EXPLAIN(why, r, "the daemon cannot look at queue '%s': %m", queue->name);
-
-    memcpy(wire.figures, &status, sizeof(wire.figures));
-    (void)snprintf(wire.name, sizeof(wire.name), "%s", status.name);
-    (void)snprintf(wire.problem, sizeof(wire.problem), "%s", status.problem);
-
-    size_t handles_size = status.n_handles * sizeof(*handles);
-    char *payload = connection_append(connection, REPLY_STATUS, sizeof(wire) + handles_size);
-    if (!payload)
-        return EXPLAIN(why, -ENOMEM, "the daemon is out of memory");
-    memcpy(mempcpy(payload, &wire, sizeof(wire)), handles, handles_size);
+    append_observation(connection, &seen);
     return 0;
 }
 
@@ -259,8 +305,8 @@ static int serve_status(struct connection *connection, struct failure *why) {
 static int serve_list(struct connection *connection, struct failure *why) {
     if (!cursor_is_open(&connection->cursor))
         cursor_open(connection->registry, &connection->cursor);
-    while (connection->written < PAGE_BYTES) {
-        struct queue *queue = cursor_next(&connection->cursor);
+    for (; connection->written < PAGE_BYTES && !connection->broken; cursor_step(&connection->cursor)) {
+        struct queue *queue = cursor_peek(&connection->cursor);
         int r = queue ? append_status(connection, queue, why) : 0;
 
         if (!queue || r < 0)

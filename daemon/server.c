@@ -12,7 +12,8 @@
 #define PAUSE_US         100000
 
 static uint64_t capacity(const struct server *server) {
-    uint64_t spare = registry_spare_descriptors(server->registry);
+    /* Each may need a second one, for a chore. */
+    uint64_t spare = (registry_spare_descriptors(server->registry) + 1) / 2;
 
     return spare < MOST_CONNECTIONS ? spare : MOST_CONNECTIONS;
 }

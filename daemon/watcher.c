@@ -13,6 +13,15 @@
 
 #define WATCHED (IN_CLOSE_WRITE | IN_MODIFY | IN_ATTRIB | IN_MOVE_SELF)
 
+static void recover(struct queue *queue) {
+    struct failure why;
+
+    if (!chores_are_needed(queue))
+        queue_recover(queue);
+    else if (queue_check(queue, &why) >= 0)
+        chores_recover(queue->watcher->chores, queue);
+}
+
 static void cancel_looks(struct queue *queue) {
     queue->second_look = sd_event_source_disable_unref(queue->second_look);
 }
@@ -27,23 +36,23 @@ static int on_second_look(sd_event_source *source, uint64_t now, void *userdata)
     struct queue *queue = userdata;
 
     (void)source, (void)now;
-    queue_recover(queue);
+    recover(queue);
     schedule_look(queue, queue->second_look_us * BACKOFF);
     return 0;
 }
 
-static void look(struct watcher *watcher, struct queue *queue, uint64_t again_us) {
-    sd_event *event = sd_event_source_get_event(watcher->source);
+static void look(struct queue *queue, uint64_t again_us) {
+    sd_event *event = sd_event_source_get_event(queue->watcher->source);
 
-    queue_recover(queue);
+    recover(queue);
     /* Should there be no memory for the timer, a starved handle still recovers by itself. */
     if (queue->second_look || timer_new(&queue->second_look, event, on_second_look, queue) >= 0)
         schedule_look(queue, again_us);
 }
 
 /* There may be thousands of queues to sweep, so each gets one more look and not the whole series. */
-void watcher_sweep(struct watcher *watcher, struct queue *queue) {
-    look(watcher, queue, LAST_LOOK_US / 2);
+void watcher_sweep(struct queue *queue) {
+    look(queue, LAST_LOOK_US / 2);
 }
 
 static void handle_event(struct watcher *watcher, const struct inotify_event *event) {
@@ -51,7 +60,7 @@ static void handle_event(struct watcher *watcher, const struct inotify_event *ev
 
     if (event->mask & IN_Q_OVERFLOW) {
         for (queue = watcher->queues; queue; queue = queue->by_watch.next)
-            watcher_sweep(watcher, queue);
+            watcher_sweep(queue);
         return;
     }
     HASH_FIND(by_watch, watcher->queues, &event->wd, sizeof(event->wd), queue);
@@ -59,9 +68,9 @@ static void handle_event(struct watcher *watcher, const struct inotify_event *ev
         return;
     /* Recovery begins by checking the segment, which is all that the other events call for. */
     if (event->mask & IN_CLOSE_WRITE)
-        look(watcher, queue, FIRST_LOOK_US);
+        look(queue, FIRST_LOOK_US);
     else
-        queue_recover(queue);
+        recover(queue);
 }
 
 /* Returns whether there may be more. Events about a file carry no name, so they are all of one size. */
@@ -80,13 +89,14 @@ static int on_events(sd_event_source *source, int fd, uint32_t events, void *use
     return 0;
 }
 
-void watcher_catch_up(struct watcher *watcher, struct queue *queue) {
+bool watcher_suspects(struct watcher *watcher, const struct queue *queue) {
     /* Behind a backlog of other queues' events, it is quicker to look than to read on. */
-    if (read_events(watcher) || queue->second_look || queue->watch < 0)
-        queue_recover(queue);
+    return read_events(watcher) || queue->second_look || queue->watch < 0 ||
+           watcher->chores->lanes[CHORE_RECOVER].running;
 }
 
 int watcher_add(struct watcher *watcher, struct queue *queue) {
+    queue->watcher = watcher;
     queue->watch = inotify_add_watch(watcher->fd, path_of_fd(queue->fd).text, WATCHED);
     if (queue->watch < 0)
         return -errno;
@@ -106,7 +116,8 @@ void watcher_remove(struct watcher *watcher, struct queue *queue) {
     (void)inotify_rm_watch(watcher->fd, take_fd(&queue->watch));
 }
 
-int watcher_open(struct watcher *watcher, sd_event *event) {
+int watcher_open(struct watcher *watcher, sd_event *event, struct chores *chores) {
+    watcher->chores = chores;
     watcher->fd = inotify_init1(IN_NONBLOCK | IN_CLOEXEC);
     if (watcher->fd < 0)
         return -errno;

@@ -5,22 +5,23 @@
  * looks, ever further apart. */
 #pragma once
 
-#include "daemon/queue.h"
+#include "daemon/chore.h"
 
 struct watcher {
+    struct chores *chores;
     int fd;
     sd_event_source *source;
     struct queue *queues; /* by watch */
 };
 
-int watcher_open(struct watcher *watcher, sd_event *event);
+int watcher_open(struct watcher *watcher, sd_event *event, struct chores *chores);
 void watcher_close(struct watcher *watcher);
 
 int watcher_add(struct watcher *watcher, struct queue *queue);
 void watcher_remove(struct watcher *watcher, struct queue *queue);
 
 /* Recover a queue whose events may have been missed. */
-void watcher_sweep(struct watcher *watcher, struct queue *queue);
+void watcher_sweep(struct queue *queue);
 
-/* Leave nothing in the hands of a process that the caller's client already knows to be dead. */
-void watcher_catch_up(struct watcher *watcher, struct queue *queue);
+/* Whether a process that is already known to be dead may still hold something of this queue's. */
+bool watcher_suspects(struct watcher *watcher, const struct queue *queue);

@@ -205,6 +205,50 @@ static void a_large_create_holds_up_nobody_without_io_uring(void **state) {
     assert_contains(daemon_log(daemon), "io_uring is not available");
 }
 
+#define MANY_SLOTS CONFIG(.capacity = 1 << 18, .max_message = 8)
+
+static void a_queue_with_many_slots_is_recovered_listed_and_removed(void **state) {
+    struct shmq_status **list = NULL;
+    struct shmq_message m;
+    pid_t holder;
+
+    assert_result(shmq_create("a", MANY_SLOTS), 1);
+    assert_result(shmq_create("b", CONFIG(SMALL)), 1);
+    assert_result(shmq_create("c", MANY_SLOTS), 1);
+    put("c", "stays");
+    for (unsigned round = 0; round < 10; round++) {
+        put("a", "again");
+        IN_CHILD(holder) {
+            shmq *q = NULL;
+
+            assert_ok(shmq_attach(&q, "a", SHMQ_CONSUMER, 0));
+            assert_ok(shmq_acquire(q, &m, 0));
+            child_halt();
+        }
+        child_await_halt(holder);
+        assert_int_equal(status_of("a").held, 1);
+        child_kill(holder);
+        if (round % 2)
+            assert_int_equal(status_of("a").redelivered, round + 1);
+        assert_next("a", "again");
+    }
+    assert_result(shmq_list(&list), 3);
+    assert_true(list[0]->dequeued == 10 && list[0]->depth == 0 && list[2]->depth == 1);
+    shmq_list_free(list);
+
+    /* Clients that leave, and a truncation, while the daemon is looking. */
+    int lookers[20];
+    for (size_t i = 0; i < ELEMENTS(lookers); i++)
+        lookers[i] = send_request(*state, (struct request){.operation = OPERATION_STATUS, .name = "c"});
+    assert_ok(read_result(lookers[0]));
+    MUST(truncate(daemon_segment_path(*state, "c"), 4096));
+    for (size_t i = 0; i < ELEMENTS(lookers); i++)
+        close(lookers[i]);
+    assert_int_equal(status_of("c").state, SHMQ_STATE_DAMAGED);
+    assert_ok(shmq_remove("c"));
+    assert_ok(shmq_remove("a"));
+}
+
 static void a_request_whose_client_gave_up_is_not_carried_out(void **state) {
     struct daemon *daemon = *state;
 
@@ -312,6 +356,7 @@ int main(void) {
         DAEMON_TEST(one_users_flood_does_not_go_ahead_of_another),
         STOPPED_TEST(a_large_create_holds_up_nobody),
         STOPPED_TEST(a_large_create_holds_up_nobody_without_io_uring),
+        DAEMON_TEST(a_queue_with_many_slots_is_recovered_listed_and_removed),
         DAEMON_TEST(a_request_whose_client_gave_up_is_not_carried_out),
         STOPPED_TEST(a_daemon_out_of_descriptors_still_serves),
         STOPPED_TEST(a_queue_larger_than_the_tmpfs_is_refused_with_both_sizes),
