@@ -24,6 +24,7 @@
  *   spsc:publish  spsc:poll    a header brings its payload, and the zero after it
  *   spsc:cursor   spsc:follow  the consumer's cursor frees the bytes behind it; either brings its claim
  *   spsc:claim    spsc:holder  a claim brings its holder's entry and all that it published before
+ *   spsc:clear    spsc:holder  so does one that recovery has cleared
  *   bell:light    bell:sleep   wake-ups; and a producer sees a shutdown, or the consumer sees its claim
  */
 #pragma once

@@ -65,7 +65,8 @@ void spsc_reclaim(const struct segment *segment, const struct holder *holder) {
 
     if (claim_owner(claim) != holder->owner || !locate(segment, holder->side, &place))
         return;
-    if (table_is_current(holder) && shared_cas(&ring->sides[holder->side].claim, &claim, 0, relaxed))
+    /* ORDER(spsc:clear) pairs with spsc:holder: who sees the claim gone sees the dead holder's last record. */
+    if (table_is_current(holder) && shared_cas(&ring->sides[holder->side].claim, &claim, 0, release))
         count_returned(segment, holder->side, count_held(claim, place));
 }
 
