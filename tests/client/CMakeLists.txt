@@ -1,6 +1,36 @@
-add_library(client_fixture STATIC fixture.c tracer.c)
+add_library(client_fixture STATIC fixture.c sweep.c tracer.c)
 target_link_libraries(client_fixture PUBLIC shmq_support)
 
-foreach(name death inheritance lifetime loans messages queues startup waiting)
+foreach(name damage death guest inheritance lifetime loans messages protocol queues restart startup system_faults
+        waiting)
     shmq_test(${name} LIBRARIES client_fixture)
 endforeach()
+shmq_test(idle LIBRARIES client_fixture LABELS once)
+
+foreach(library shmq shmq_static)
+    add_executable(before-main-${library} before_main.c)
+    target_link_libraries(before-main-${library} PRIVATE ${library})
+    set_target_properties(before-main-${library} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+endforeach()
+target_link_libraries(test-client-guest PRIVATE ${CMAKE_DL_LIBS})
+target_compile_definitions(test-client-guest PRIVATE
+    BEFORE_MAIN_SHARED="$<TARGET_FILE:before-main-shmq>"
+    BEFORE_MAIN_STATIC="$<TARGET_FILE:before-main-shmq_static>"
+    SHARED_LIBRARY="$<TARGET_FILE:shmq>")
+
+# A sanitizer has its own malloc, and the other compiler would only build the same again.
+if(NOT SHMQ_SANITIZE)
+    add_library(test_heap SHARED heap.c)
+    set_target_properties(test_heap PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
+    shmq_test(heap_faults LIBRARIES client_fixture test_heap LABELS once)
+    target_compile_definitions(test-client-heap_faults PRIVATE HEAP_LIBRARY="$<TARGET_FILE:test_heap>")
+
+    shmq_test(word_size LIBRARIES client_fixture LABELS once)
+    target_compile_definitions(test-client-word_size PRIVATE ECHO32="${CMAKE_CURRENT_BINARY_DIR}/echo32")
+    find_program(I686_GCC i686-linux-gnu-gcc)
+    if(I686_GCC)
+        set(i686 ${I686_GCC} -O2 -static -Wall -Wextra -Wno-psabi)
+        shmq_foreign_objects(objects COMPILER ${i686} TARGETS shmq_shm shmq_client SOURCES echo32.c ../support/message.c)
+        shmq_foreign_program(echo32 COMPILER ${i686} OBJECTS ${objects})
+    endif()
+endif()

@@ -1,5 +1,9 @@
 #include "tests/client/fixture.h"
 
+#include <linux/filter.h>
+#include <linux/seccomp.h>
+#include <sys/prctl.h>
+
 enum shmq_kind kind;
 
 static shmq *handles[512];
@@ -186,4 +190,17 @@ unsigned daemon_settled_descriptors(const struct daemon *daemon) {
     shmq_list_free(list);
     AWAIT(is_settled(daemon));
     return process_descriptors(daemon->pid);
+}
+
+void filter_system_call(int number, bool only) {
+    struct sock_filter code[] = {
+        BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
+        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, number, only, !only),
+        BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_KILL_PROCESS),
+        BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
+    };
+    struct sock_fprog program = {ELEMENTS(code), code};
+
+    MUST(prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0));
+    MUST(prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &program));
 }

@@ -79,3 +79,6 @@ void assert_every_call_gives(shmq *producer, shmq *consumer, int error);
 
 /* How many descriptors the daemon has, once it has closed every connection and gone to sleep. */
 unsigned daemon_settled_descriptors(const struct daemon *daemon);
+
+/* From here on, die of this system call; or, if it is to be the `only` one, of every other. */
+void filter_system_call(int number, bool only);

@@ -1,7 +1,5 @@
 /* fork, exec and PID namespaces: a handle is its holder's, whatever the process is called. */
 #include <fcntl.h>
-#include <linux/filter.h>
-#include <linux/seccomp.h>
 #include <pthread.h>
 #include <sched.h>
 #include <sys/prctl.h>
@@ -185,18 +183,8 @@ static void forbid_signals(struct daemon *daemon) {
     static const int senders[] = {
         SYS_kill, SYS_tkill, SYS_tgkill, SYS_rt_sigqueueinfo, SYS_rt_tgsigqueueinfo, SYS_pidfd_send_signal};
 
-    MUST(prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0));
-    for (size_t i = 0; i < ELEMENTS(senders); i++) {
-        struct sock_filter code[] = {
-            BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
-            BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, senders[i], 0, 1),
-            BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_KILL_PROCESS),
-            BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
-        };
-        struct sock_fprog program = {ELEMENTS(code), code};
-
-        MUST(prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &program));
-    }
+    for (size_t i = 0; i < ELEMENTS(senders); i++)
+        filter_system_call(senders[i], false);
 }
 
 static void the_daemon_signals_nobody(void **state) {

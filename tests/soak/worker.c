@@ -1,0 +1,239 @@
+#include "tests/soak/worker.h"
+
+#include <signal.h>
+#include <stdatomic.h>
+#include <time.h>
+
+#include "client/handle.h"
+#include "tests/support/message.h"
+
+/* A worker sets its timer after up to this many steps, to go off within this long. */
+#define MOST_STEPS     96
+#define FUSE_NS        (25 * NS_PER_US)
+#define ATTACH_FUSE_NS (400 * NS_PER_US)
+
+struct worker {
+    struct job job;
+    shmq *q;
+    int64_t timeout_ns;
+    uint64_t next_from[MOST_PRODUCERS]; /* first deliveries from one sender come in order */
+};
+
+static uint64_t roll(struct worker *w, uint64_t sides) {
+    return random_next(&w->job.seed) % sides;
+}
+
+static void enter(struct worker *w, enum phase phase) {
+    atomic_store_explicit(&w->job.seat->phase, phase, memory_order_relaxed);
+}
+
+static bool sabotages(struct worker *w, enum sabotage sabotage) {
+    return w->job.sabotage == sabotage && roll(w, 16) == 0;
+}
+
+/* `call` uses `timeout`. It is tried without waiting first, so that a death can be told apart. */
+#define CALL(w, call)                                                                                        \
+    __extension__({                                                                                          \
+        int64_t timeout = 0;                                                                                 \
+        enter(w, PHASE_IN_CALL);                                                                             \
+        ssize_t result_ = (call);                                                                            \
+        if (result_ == -EAGAIN) {                                                                            \
+            timeout = (w)->timeout_ns;                                                                       \
+            enter(w, PHASE_WAITING);                                                                         \
+            result_ = (call);                                                                                \
+        }                                                                                                    \
+        result_;                                                                                             \
+    })
+
+/* Producing */
+
+static void send_copy(struct worker *w, uint64_t number, size_t size) {
+    struct fate *fate = ledger_fate(w->job.sender, number);
+    char data[MOST_BYTES];
+
+    message_write(data, size, w->job.sender, number);
+    if (sabotages(w, SABOTAGE_TORN))
+        data[size - 1] ^= 1;
+    if (!sabotages(w, SABOTAGE_INVENTED))
+        fate->marks |= COMMITTING;
+    assert_ok(CALL(w, shmq_enqueue(w->q, data, size, timeout)));
+    fate->marks |= COMMITTED;
+}
+
+static void send_in_place(struct worker *w, uint64_t number, size_t size, size_t largest) {
+    struct fate *fate = ledger_fate(w->job.sender, number);
+    size_t reserved = roll(w, 4) ? size : largest;
+    struct shmq_message m;
+
+    assert_ok(CALL(w, shmq_reserve(w->q, &m, reserved, timeout)));
+    enter(w, PHASE_HOLDING);
+    message_write(m.data, m.size = size, w->job.sender, number);
+    if (roll(w, 16) == 0) {
+        enter(w, PHASE_IN_CALL);
+        assert_ok(shmq_abandon(w->q, &m));
+        return;
+    }
+    fate->marks |= COMMITTING;
+    enter(w, PHASE_IN_CALL);
+    assert_ok(shmq_commit(w->q, &m));
+    fate->marks |= COMMITTED;
+}
+
+static void produce(struct worker *w) {
+    size_t largest = (size_t)shmq_max_message(w->q);
+    uint64_t number = ledger_draw(w->job.sender);
+    size_t size = message_size(number, largest);
+
+    if (sabotages(w, SABOTAGE_REORDERED)) {
+        uint64_t later = ledger_draw(w->job.sender);
+
+        send_copy(w, later, message_size(later, largest));
+    }
+    if (roll(w, 2))
+        send_copy(w, number, size);
+    else
+        send_in_place(w, number, size, largest);
+    if (sabotages(w, SABOTAGE_REPEATED))
+        send_copy(w, number, size);
+}
+
+/* Consuming: each returns false if the queue stayed empty. */
+
+static bool receive_copy(struct worker *w) {
+    struct seat *seat = w->job.seat;
+
+    memset(seat->inbox, 0xff, sizeof(struct stamp));
+    seat->dequeuing = true;
+    ssize_t size = CALL(w, shmq_dequeue(w->q, seat->inbox, sizeof(seat->inbox), timeout));
+    enter(w, PHASE_BETWEEN);
+    if (size >= 0)
+        ledger_released(ledger_identify(seat->inbox, (size_t)size));
+    else
+        assert_result(size, -EAGAIN);
+    seat->dequeuing = false;
+    return size >= 0;
+}
+
+void worker_settle(struct seat *seat) {
+    struct stamp stamp;
+
+    if (!atomic_exchange(&seat->dequeuing, false))
+        return;
+    /* A whole copy may have been released; a part of one cannot have been. */
+    for (size_t size = MESSAGE_MIN; size <= MOST_BYTES; size++)
+        if (message_read(&stamp, seat->inbox, size))
+            ledger_identify(seat->inbox, size)->marks |= DELIVERED | RELEASING;
+}
+
+static struct fate *accept_loan(struct worker *w, struct shmq_message *m) {
+    struct fate *fate = ledger_identify(m->data, m->size);
+    const struct stamp *stamp = m->data;
+
+    if (w->job.sabotage == SABOTAGE_UNFLAGGED)
+        m->deliveries = 1;
+    ledger_lend(fate, m, w->job.serial);
+    if (m->deliveries == 1 && w->job.sabotage != SABOTAGE_UNFLAGGED) {
+        if (stamp->number < w->next_from[stamp->sender])
+            FAIL("reordered: a message of sender %u came after a later one", stamp->sender);
+        w->next_from[stamp->sender] = stamp->number + 1;
+    }
+    return fate;
+}
+
+static void end_loan(struct worker *w, struct shmq_message *m, struct fate *fate, bool abandon) {
+    enter(w, PHASE_HOLDING);
+    if (ledger_identify(m->data, m->size) != fate)
+        FAIL("torn: a message changed while it was on loan");
+    ledger_return(fate, w->job.serial);
+    if (!abandon)
+        fate->marks |= RELEASING;
+    enter(w, PHASE_IN_CALL);
+    assert_ok(abandon ? shmq_abandon(w->q, m) : shmq_release(w->q, m));
+    if (!abandon)
+        ledger_released(fate);
+}
+
+static bool receive_in_place(struct worker *w) {
+    struct shmq_message loans[MOST_LOANS];
+    struct fate *fates[MOST_LOANS];
+    size_t wanted = 1 + roll(w, MOST_LOANS);
+
+    ssize_t count = CALL(w, shmq_acquire_batch(w->q, loans, wanted, timeout));
+    if (count < 0) {
+        assert_result(count, -EAGAIN);
+        return false;
+    }
+    enter(w, PHASE_HOLDING);
+    for (ssize_t i = 0; i < count; i++)
+        fates[i] = accept_loan(w, &loans[i]);
+    for (ssize_t i = 0; i < count; i++)
+        end_loan(w, &loans[i], fates[i], i == count - 1 && roll(w, 16) == 0);
+    return true;
+}
+
+static bool consume(struct worker *w) {
+    if (sabotages(w, SABOTAGE_LOST))
+        shmq_dequeue(w->q, (char[MOST_BYTES]){0}, MOST_BYTES, 0);
+    if (sabotages(w, SABOTAGE_STUCK))
+        pause();
+    return roll(w, 3) == 0 ? receive_copy(w) : receive_in_place(w);
+}
+
+void worker_drain(shmq *q, struct job job) {
+    struct worker w = {.job = job, .q = q};
+
+    while (consume(&w)) {
+    }
+}
+
+/* Living and dying */
+
+static void light_fuse(struct worker *w, int signal, int64_t longest_ns) {
+    struct sigevent event = {.sigev_notify = SIGEV_SIGNAL, .sigev_signo = signal};
+    struct itimerspec when = {.it_value.tv_nsec = (long)(1 + roll(w, (uint64_t)longest_ns))};
+    timer_t timer;
+
+    MUST(timer_create(CLOCK_MONOTONIC, &event, &timer));
+    MUST(timer_settime(timer, 0, &when, NULL));
+}
+
+static void reattach(struct worker *w) {
+    enter(w, PHASE_ATTACHING);
+    shmq_detach(w->q);
+    assert_ok(shmq_attach(&w->q, QUEUE, w->job.flags, PATIENCE_NS));
+    if (!w->job.patrols)
+        w->q->endpoint.pace.patrol_at = INT64_MAX;
+}
+
+static void work(struct worker *w, uint64_t steps) {
+    for (; steps > 0; steps--) {
+        /* Race the daemon and the other workers to recover from the latest death. */
+        if (w->job.patrols && roll(w, 16) == 0)
+            w->q->endpoint.pace.patrol_at = 0;
+        if (w->job.flags & SHMQ_PRODUCER)
+            produce(w);
+        else
+            assert_true(consume(w));
+        enter(w, PHASE_BETWEEN);
+        w->job.seat->messages++;
+    }
+}
+
+void worker_run(struct job job) {
+    struct worker w = {.job = job, .timeout_ns = SHMQ_FOREVER};
+
+    reattach(&w);
+    if (job.stops) {
+        work(&w, roll(&w, MOST_STEPS));
+        light_fuse(&w, SIGSTOP, FUSE_NS);
+    }
+    work(&w, 1 + roll(&w, MOST_STEPS));
+    if (roll(&w, 16) == 0) {
+        light_fuse(&w, SIGKILL, ATTACH_FUSE_NS);
+        reattach(&w);
+    } else {
+        light_fuse(&w, SIGKILL, FUSE_NS);
+    }
+    for (;;)
+        work(&w, 1);
+}
