@@ -47,8 +47,10 @@ static int catch_up(struct endpoint *ep, uint64_t word) {
         end->position = hint;
         return 0;
     }
-    /* These bounds are what keeps scribbled laps from leading us round for ever. */
-    if (lead_of(view, word, end->position) < 0 || !is_lap_possible(view, word))
+    /* These bounds are what keeps scribbled laps and hints from leading us round for ever. We are at most a
+     * lap behind the tail's hint, and a word at most two ahead of it. */
+    int32_t lead = lead_of(view, word, end->position);
+    if (lead < 0 || lead > 3 || !is_lap_possible(view, word))
         return segment_damaged(&ep->segment);
     advance(end, ep->holder.side);
     return 0;

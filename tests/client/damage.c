@@ -1,6 +1,7 @@
 /* A segment is changed behind the daemon's back. */
 #include <fcntl.h>
 
+#include "shm/mpmc/ring.h"
 #include "tests/client/fixture.h"
 
 static void create_with_bystander(void) {
@@ -77,6 +78,15 @@ static void a_ring_full_of_garbage_is_reported(void **state) {
     assert_result(discard(consumer, SHMQ_FOREVER), -EBADMSG);
     assert_every_call_gives(producer, consumer, -EBADMSG);
     assert_damaged(*state, "overwritten");
+}
+
+static void a_head_far_ahead_of_the_tail_does_not_send_consumers_round_for_ever(void **state) {
+    create(8);
+    shmq *producer = attach(SHMQ_PRODUCER);
+
+    /* Laps are compared in 32 bits, so from there every slot seems a billion laps ahead. */
+    producer->endpoint.mpmc.view.ring->sides[CONSUMERS].hint = UINT64_C(3) << 30 << 3;
+    assert_result(discard(attach(SHMQ_CONSUMER), 0), -EBADMSG);
 }
 
 static void truncate_and_check(struct daemon *daemon, off_t size) {
@@ -239,6 +249,7 @@ int main(void) {
         BOTH_KINDS(an_overwritten_header_is_reported_and_wakes_sleepers),
         BOTH_KINDS(a_header_that_claims_another_shape_is_not_believed),
         BOTH_KINDS(a_ring_full_of_garbage_is_reported),
+        MPMC_TEST(a_head_far_ahead_of_the_tail_does_not_send_consumers_round_for_ever),
         BOTH_KINDS(a_segment_truncated_to_nothing_is_reported),
         BOTH_KINDS(a_segment_truncated_to_its_header_is_reported),
         MPMC_TEST(the_daemon_outlives_truncation_at_any_moment),
