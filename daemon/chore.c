@@ -29,6 +29,11 @@ struct chore *chore_new(const struct queue *queue, enum chore_type type) {
     return chore->fd < 0 ? NULL : TAKE(chore);
 }
 
+static void leave_lane(struct chore *chore) {
+    /* NOLINTNEXTLINE(clang-analyzer-core.NullDereference): a head with no next is its own prev */
+    DL_DELETE(chore->lane->waiting, chore);
+}
+
 struct chore *chore_free(struct chore *chore) {
     if (!chore)
         return NULL;
@@ -37,7 +42,7 @@ struct chore *chore_free(struct chore *chore) {
         return NULL;
     }
     if (chore->lane)
-        DL_DELETE(chore->lane->waiting, chore);
+        leave_lane(chore);
     closep(&chore->fd);
     free(chore->seen.handles);
     free(chore);
@@ -73,7 +78,7 @@ static void start_next(struct lane *lane) {
 
     if (lane->running || !chore)
         return;
-    DL_DELETE(lane->waiting, chore);
+    leave_lane(chore);
     lane->running = chore;
     /* With no thread to be had, late is better than never. */
     lane->threaded = pthread_create(&lane->thread, NULL, run, chore) == 0;

@@ -210,7 +210,6 @@ static void a_large_create_holds_up_nobody_without_io_uring(void **state) {
 static void a_queue_with_many_slots_is_recovered_listed_and_removed(void **state) {
     struct shmq_status **list = NULL;
     struct shmq_message m;
-    pid_t holder;
 
     assert_result(shmq_create("a", MANY_SLOTS), 1);
     assert_result(shmq_create("b", CONFIG(SMALL)), 1);
@@ -218,12 +217,14 @@ static void a_queue_with_many_slots_is_recovered_listed_and_removed(void **state
     put("c", "stays");
     for (unsigned round = 0; round < 10; round++) {
         put("a", "again");
-        IN_CHILD(holder) {
+        pid_t holder = child_fork();
+        if (holder == 0) {
             shmq *q = NULL;
 
             assert_ok(shmq_attach(&q, "a", SHMQ_CONSUMER, 0));
             assert_ok(shmq_acquire(q, &m, 0));
             child_halt();
+            _exit(0);
         }
         child_await_halt(holder);
         assert_int_equal(status_of("a").held, 1);

@@ -31,14 +31,14 @@ static void enter_container(const struct daemon *daemon) {
 }
 
 static void a_container_needs_only_the_socket(void **state) {
-    struct shmq_message m;
-    shmq *q = NULL;
-    pid_t container;
-
     NEED_NAMESPACES();
     assert_result(shmq_create("in", CONFIG(SMALL)), 1);
     put("in", "inward");
-    IN_CHILD(container) {
+    pid_t container = child_fork();
+    if (container == 0) {
+        struct shmq_message m;
+        shmq *q = NULL;
+
         enter_container(*state);
         assert_int_equal(getpid(), 1);
         assert_int_equal(access("/dev/shm", F_OK), -1);
@@ -47,6 +47,7 @@ static void a_container_needs_only_the_socket(void **state) {
         assert_ok(shmq_attach(&q, "in", SHMQ_CONSUMER, 0));
         assert_ok(shmq_acquire(q, &m, 0));
         assert_string_equal(m.data, "inward");
+        _exit(0);
     }
     child_join(container);
 
