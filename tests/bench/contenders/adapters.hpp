@@ -1,0 +1,102 @@
+/* The two shapes that most peers have: calls that wait, and calls that only try. */
+#pragma once
+
+#include <sched.h>
+
+#include "tests/bench/contenders/roster.hpp"
+#include "tests/bench/harness/workload.hpp"
+
+/* The End of a queue with put(const Message &) and get(Message &), which wait. */
+template <class Q> struct CopyingEnd {
+    Q &queue;
+
+    CopyingEnd(Q &queue, Side) : queue(queue) {
+    }
+    void send(auto write) {
+        Message<Q::SIZE> message;
+        write(&message);
+        queue.put(message);
+    }
+    void receive(auto read) {
+        Message<Q::SIZE> message;
+        queue.get(message);
+        read(&message);
+    }
+};
+
+inline void cpu_relax() {
+#if defined(__x86_64__) || defined(__i386__)
+    __builtin_ia32_pause();
+#elif defined(__aarch64__)
+    __asm__ volatile("yield");
+#endif
+}
+
+/* What the caller does about "full" or "empty", where a peer leaves that to it. */
+enum class Idle {
+    pause,
+    spin,
+    yield,
+    rest
+};
+
+inline void wait_once(Idle idle) {
+    /* Staying off the peer's cache lines for a while is what shmq does within its calls. */
+    constexpr int64_t REST_NS = 3 * NS_PER_US;
+
+    if (idle == Idle::pause)
+        cpu_relax();
+    else if (idle == Idle::yield)
+        sched_yield();
+    else if (idle == Idle::rest)
+        for (int64_t until = now() + REST_NS; now() < until;)
+            cpu_relax();
+}
+
+/* Enrols Q once for each Idle. */
+template <class Q> void enrol_idlers(Roster &roster, const Label &label) {
+    const struct {
+        const char *name;
+        Idle idle;
+        unsigned traits;
+    } ways[] = {{"pause", Idle::pause, POLLS},
+                {"spin", Idle::spin, POLLS},
+                {"yield", Idle::yield, YIELDS},
+                {"rest", Idle::rest, 0}};
+
+    for (const auto &way : ways) {
+        std::string variant = label.variant + (label.variant.empty() ? "" : "+") + way.name;
+        enrol<Q>(roster, {label.family, variant, label.role, label.traits | way.traits}, way.idle);
+    }
+}
+
+/* A Ring in shared memory, with bool try_push(const value_type &) and bool try_pop(value_type &). */
+template <class Ring> struct Polled {
+    using Value = typename Ring::value_type;
+    static constexpr size_t SIZE = sizeof(Value);
+    Shared<Ring> ring;
+    Idle idle;
+
+    Polled(const Setup &, Idle idle) : idle(idle) {
+    }
+
+    struct End {
+        Ring &ring;
+        Idle idle;
+
+        End(Polled &queue, Side) : ring(*queue.ring), idle(queue.idle) {
+        }
+        void send(auto write) {
+            alignas(LINE) Value message;
+            write(&message);
+            while (unlikely(!ring.try_push(message)))
+                wait_once(idle);
+        }
+        void receive(auto read) {
+            alignas(LINE) Value message;
+            while (unlikely(!ring.try_pop(message)))
+                wait_once(idle);
+            read(&message);
+        }
+    };
+};

@@ -1,0 +1,105 @@
+/* iceoryx: one publisher and one polling subscriber, losing nothing. Messages are written and read in place.
+ */
+extern "C" {
+#include <iceoryx_binding_c/config.h>
+#include <iceoryx_binding_c/log.h>
+#include <iceoryx_binding_c/publisher.h>
+#include <iceoryx_binding_c/runtime.h>
+#include <iceoryx_binding_c/subscriber.h>
+}
+
+#include "tests/bench/contenders/adapters.hpp"
+
+namespace {
+
+struct Topic {
+    std::string name = unique_name();
+    size_t size;
+    Idle idle;
+
+    Topic(size_t size, Idle idle) : size(size), idle(idle) {
+        /* Its socket has a fixed name, and whatever else might answer there is not ours to use. */
+        if (!getenv("BENCH_ROUDI"))
+            throw Unavailable("no iox-roudi of our own");
+    }
+};
+
+class Port : Unique {
+    iox_pub_storage_t publisher_storage;
+    iox_sub_storage_t subscriber_storage;
+    iox_pub_t publisher = nullptr;
+    iox_sub_t subscriber = nullptr;
+    const Topic &topic;
+
+    void publish() {
+        iox_pub_options_t options;
+
+        iox_pub_options_init(&options);
+        options.subscriberTooSlowPolicy = ConsumerTooSlowPolicy_WAIT_FOR_CONSUMER;
+        publisher = iox_pub_init(&publisher_storage, "bench", topic.name.c_str(), "data", &options);
+        while (!iox_pub_has_subscribers(publisher))
+            sleep_for(100 * NS_PER_US);
+    }
+
+    void subscribe() {
+        iox_sub_options_t options;
+
+        iox_sub_options_init(&options);
+        options.queueCapacity =
+            std::min<size_t>(capacity_for(topic.size), iox_cfg_max_subscriber_queue_capacity());
+        options.queueFullPolicy = QueueFullPolicy_BLOCK_PRODUCER;
+        subscriber = iox_sub_init(&subscriber_storage, "bench", topic.name.c_str(), "data", &options);
+    }
+
+  public:
+    Port(const Topic &topic, Side side) : topic(topic) {
+        iox_set_loglevel(Iceoryx_LogLevel_Error);
+        iox_runtime_init(unique_name().c_str()); /* only a process's first call counts */
+        if (side == Side::producer)
+            publish();
+        else
+            subscribe();
+    }
+    ~Port() {
+        if (publisher)
+            iox_pub_deinit(publisher);
+        if (subscriber)
+            iox_sub_deinit(subscriber);
+    }
+    void send(auto write) {
+        void *chunk;
+
+        if (iox_pub_loan_aligned_chunk(publisher, &chunk, topic.size, LINE) != AllocationResult_SUCCESS)
+            throw_error(ENOBUFS, "iox_pub_loan_aligned_chunk");
+        write(chunk);
+        iox_pub_publish_chunk(publisher, chunk);
+    }
+    void receive(auto read) {
+        const void *chunk;
+
+        while (iox_sub_take_chunk(subscriber, &chunk) != ChunkReceiveResult_SUCCESS)
+            wait_once(topic.idle);
+        read(chunk);
+        iox_sub_release_chunk(subscriber, chunk);
+    }
+};
+
+template <size_t Size> struct Iceoryx : Topic {
+    static constexpr size_t SIZE = Size;
+    using End = Port;
+
+    Iceoryx(const Setup &, Idle idle) : Topic(Size, idle) {
+    }
+};
+
+} // namespace
+
+void enrol_iceoryx(Roster &roster) {
+    const Label edges = {"iceoryx", "", Role::peer, SPSC | POLLS | EDGES};
+
+    for_each_size([&]<size_t Size>() {
+        enrol_idlers<Iceoryx<Size>>(roster, {"iceoryx", "", Role::peer, SPSC});
+    });
+    enrol<Iceoryx<256>, Edges<256>>(roster, edges, Idle::pause);
+    enrol<Iceoryx<MIB>, Edges<MIB>>(roster, edges, Idle::pause);
+}

@@ -1,0 +1,23 @@
+/* Every contender. To add one, write a file here, and name it below and in CMakeLists.txt. */
+#pragma once
+
+#include "tests/bench/harness/contender.hpp"
+
+void enrol_shmq(Roster &roster);
+void enrol_atomic_queue(Roster &roster);
+void enrol_vyukov(Roster &roster);
+void enrol_ck(Roster &roster);
+void enrol_boost(Roster &roster);
+void enrol_iceoryx(Roster &roster);
+void enrol_zeromq(Roster &roster);
+void enrol_kernel(Roster &roster);
+void enrol_limits(Roster &roster);
+
+inline Roster full_roster() {
+    Roster roster;
+
+    for (auto enrol : {enrol_shmq, enrol_atomic_queue, enrol_vyukov, enrol_ck, enrol_boost, enrol_iceoryx,
+                       enrol_zeromq, enrol_kernel, enrol_limits})
+        enrol(roster);
+    return roster;
+}

@@ -1,0 +1,169 @@
+/* shmq, through the shared library as any program would use it. */
+#include "tests/bench/contenders/shmq.hpp"
+
+#include <csignal>
+
+#include "tests/bench/contenders/roster.hpp"
+#include "tests/bench/harness/workload.hpp"
+
+NamedQueue::NamedQueue(shmq_kind kind, size_t capacity, size_t max_message, unsigned max_handles) {
+    shmq_config config = {};
+
+    config.size = sizeof(config);
+    config.kind = kind;
+    config.capacity = capacity;
+    config.max_message = max_message;
+    config.max_handles = max_handles;
+    if (shmq_create(name.c_str(), &config) < 0)
+        throw std::runtime_error(shmq_last_error());
+}
+
+NamedQueue::~NamedQueue() {
+    shmq_remove(name.c_str());
+}
+
+Handle::Handle(const NamedQueue &queue, unsigned flags) {
+    if (shmq_attach(&q, queue.name.c_str(), flags, 0) < 0)
+        throw std::runtime_error(shmq_last_error());
+}
+
+static void stand_by(const NamedQueue &queue, const Backdrop &backdrop) {
+    std::list<Handle> handles;
+    shmq_message acquired, reserved;
+
+    for (unsigned i = 0; i < std::max(backdrop.handles, 2U); i++)
+        handles.emplace_back(queue, i % 2 ? SHMQ_CONSUMER : SHMQ_PRODUCER);
+    if (backdrop.holders) {
+        shmq *producer = handles.front().q, *consumer = std::next(handles.begin())->q;
+        succeeded(shmq_enqueue(producer, "", 0, 0), "shmq_enqueue");
+        succeeded(shmq_acquire(consumer, &acquired, 0), "shmq_acquire");
+        succeeded(shmq_reserve(producer, &reserved, 0, 0), "shmq_reserve");
+    }
+    raise(SIGSTOP);
+}
+
+StagedQueue::StagedQueue(shmq_kind kind, size_t capacity, size_t max_message, const Backdrop &backdrop)
+    : NamedQueue(kind, capacity * backdrop.capacity_factor, max_message, 2 * backdrop.handles) {
+    for (unsigned i = 0; i < backdrop.queues; i++)
+        others.emplace_back(SHMQ_MPMC, 16, USUAL_SIZE);
+    if (backdrop.handles > 0 || backdrop.holders)
+        bystanders.await_stop(bystanders.spawn([&] { stand_by(*this, backdrop); }));
+    if (bystanders.failed())
+        throw std::runtime_error("cannot attach the idle handles");
+}
+
+namespace {
+
+struct Settings {
+    shmq_kind kind;
+    unsigned flags = 0;
+    bool default_config = false;
+};
+
+template <size_t Size, template <size_t> class Calls> struct Shmq : StagedQueue {
+    static constexpr size_t SIZE = Size;
+    unsigned flags;
+
+    Shmq(const Setup &setup, Settings settings)
+        : StagedQueue(settings.kind, settings.default_config ? 0 : capacity_for(Size),
+                      settings.default_config ? 0 : Size, setup.backdrop),
+          flags(settings.flags) {
+    }
+
+    struct End : Calls<Size> {
+        End(Shmq &queue, Side side)
+            : Calls<Size>{{queue, queue.flags | (side == Side::producer ? SHMQ_PRODUCER : SHMQ_CONSUMER)}} {
+        }
+    };
+};
+
+void expect_size(size_t size, size_t expected) {
+    if (unlikely(size != expected))
+        throw_error(EMSGSIZE, "a message changed its size");
+}
+
+template <size_t Size> struct Copies : Handle {
+    void send(auto write) {
+        Message<Size> message;
+        write(&message);
+        succeeded(shmq_enqueue(q, &message, Size, SHMQ_FOREVER), "shmq_enqueue");
+    }
+    void receive(auto read) {
+        Message<Size> message;
+        expect_size(succeeded(shmq_dequeue(q, &message, Size, SHMQ_FOREVER), "shmq_dequeue"), Size);
+        read(&message);
+    }
+};
+
+template <size_t Size> struct Loans : Handle {
+    void send(auto write) {
+        shmq_message loan;
+        succeeded(shmq_reserve(q, &loan, Size, SHMQ_FOREVER), "shmq_reserve");
+        write(loan.data);
+        succeeded(shmq_commit(q, &loan), "shmq_commit");
+    }
+    void receive(auto read) {
+        shmq_message loan;
+        succeeded(shmq_acquire(q, &loan, SHMQ_FOREVER), "shmq_acquire");
+        expect_size(loan.size, Size);
+        read(loan.data);
+        succeeded(shmq_release(q, &loan), "shmq_release");
+    }
+};
+
+template <size_t Size> struct Batches : Handle {
+    static constexpr size_t BATCH = 32;
+    Message<Size> messages[BATCH] = {};
+    iovec vectors[BATCH] = {};
+    shmq_message loans[BATCH] = {};
+    size_t count = 0, next = 0;
+
+    /* What has been read is done with. The rest, which are other consumers' dismissals, go back. */
+    ~Batches() {
+        shmq_release_batch(q, loans, next);
+    }
+    void flush() {
+        for (size_t done = 0; done < count;)
+            done += succeeded(shmq_enqueue_batch(q, vectors + done, count - done, SHMQ_FOREVER),
+                              "shmq_enqueue_batch");
+        count = 0;
+    }
+    void send(auto write) {
+        write(&messages[count]);
+        vectors[count] = {&messages[count], Size};
+        if (++count == BATCH)
+            flush();
+    }
+    void receive(auto read) {
+        if (next == count) {
+            succeeded(shmq_release_batch(q, loans, count), "shmq_release_batch");
+            count = succeeded(shmq_acquire_batch(q, loans, BATCH, SHMQ_FOREVER), "shmq_acquire_batch");
+            next = 0;
+        }
+        expect_size(loans[next].size, Size);
+        read(loans[next++].data);
+    }
+};
+
+void enrol_kind(Roster &roster, const std::string &family, shmq_kind kind, unsigned trait) {
+    auto variation = [&](const char *suffix, unsigned traits) {
+        return Label{family + suffix, "", Role::variation, trait | traits};
+    };
+
+    for_each_size([&]<size_t Size>() {
+        enrol<Shmq<Size, Copies>>(roster, {family, "", Role::product, trait | SLEEPS}, Settings{kind});
+        enrol<Shmq<Size, Loans>>(roster, variation("-loan", 0), Settings{kind});
+    });
+    enrol<Shmq<USUAL_SIZE, Copies>>(roster, variation("-busy", POLLS), Settings{kind, SHMQ_BUSY_POLL});
+    enrol<Shmq<USUAL_SIZE, Copies>>(roster, variation("-defaults", 0), Settings{kind, 0, true});
+    enrol<Shmq<USUAL_SIZE, Batches>>(roster, variation("-batch", BATCHES), Settings{kind});
+    enrol<Shmq<256, Loans>, Edges<256>>(roster, variation("-loan", EDGES), Settings{kind});
+    enrol<Shmq<MIB, Loans>, Edges<MIB>>(roster, variation("-loan", EDGES), Settings{kind});
+}
+
+} // namespace
+
+void enrol_shmq(Roster &roster) {
+    enrol_kind(roster, "shmq-spsc", SHMQ_SPSC, SPSC);
+    enrol_kind(roster, "shmq-mpmc", SHMQ_MPMC, MPMC);
+}

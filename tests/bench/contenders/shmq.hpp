@@ -1,0 +1,41 @@
+/* Queues and handles of shmq, owned by a scope. */
+#pragma once
+
+#include <list>
+#include <shmq.h>
+
+#include "tests/bench/harness/crew.hpp"
+#include "tests/bench/harness/setup.hpp"
+
+/* For calls that fail with a negative errno. */
+template <class T> T succeeded(T result, const char *what) {
+    if (unlikely(result < 0))
+        throw_error(static_cast<int>(-result), what);
+    return result;
+}
+
+struct NamedQueue : Unique {
+    std::string name = unique_name();
+
+    /* Zero means shmq's default. */
+    NamedQueue(shmq_kind kind, size_t capacity, size_t max_message, unsigned max_handles = 0);
+    ~NamedQueue();
+};
+
+struct Handle : Unique {
+    shmq *q = nullptr;
+
+    Handle(const NamedQueue &queue, unsigned flags);
+    ~Handle() {
+        shmq_detach(q);
+    }
+};
+
+/* A queue amid a Backdrop. */
+class StagedQueue : public NamedQueue {
+    std::list<NamedQueue> others;
+    Crew bystanders;
+
+  public:
+    StagedQueue(shmq_kind kind, size_t capacity, size_t max_message, const Backdrop &backdrop);
+};

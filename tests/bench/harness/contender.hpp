@@ -1,0 +1,64 @@
+/* A contender: one queue, with one choice of settings, at one message size. */
+#pragma once
+
+#include <functional>
+#include <memory>
+#include <span>
+
+#include "tests/bench/harness/worker.hpp"
+
+/* Made before the workers are forked; each then runs one of these loops to its end. */
+struct Queue : Unique {
+    virtual ~Queue() = default;
+    virtual void produce(Worker &worker) = 0;
+    /* `arrivals` is for paced runs only. */
+    virtual void consume(Worker &worker, std::span<int64_t> arrivals) = 0;
+    /* `back` is another queue of the same contender. */
+    virtual void ping(Worker &worker, Queue &back) = 0;
+    virtual void pong(Worker &worker, Queue &back) = 0;
+};
+
+enum class Role {
+    product,   /* shmq as the targets mean it */
+    variation, /* shmq used in another way */
+    peer,
+    limit, /* what the machine can do, with no queue to speak of */
+};
+
+enum Trait : unsigned {
+    SPSC = 1 << 0, /* the kinds in which it competes */
+    MPMC = 1 << 1,
+    SLEEPS = 1 << 2, /* how it waits; with none of these three, it stays away for a while */
+    YIELDS = 1 << 3,
+    POLLS = 1 << 4,
+    BATCHES = 1 << 5, /* it holds messages back, so it can only stream */
+    EDGES = 1 << 6,   /* its payload is Edges */
+    SPECIAL = 1 << 7, /* it runs only where a scenario names it */
+};
+
+struct Label {
+    std::string family;
+    std::string variant;
+    Role role;
+    unsigned traits;
+
+    std::string name() const {
+        return variant.empty() ? family : family + "/" + variant;
+    }
+};
+
+struct Contender : Label {
+    size_t size;
+    std::function<std::unique_ptr<Queue>(const Setup &)> make;
+};
+
+using Roster = std::vector<Contender>;
+
+constexpr size_t USUAL_SIZE = 64;
+constexpr size_t MIB = 1 << 20;
+constexpr size_t SIZES[] = {8, USUAL_SIZE, 512, 4096, 65536, MIB};
+
+/* The same for all: 4,096 messages, or 1 MiB if that is less, but at least 8. */
+constexpr size_t capacity_for(size_t size) {
+    return size <= MIB / 4096 ? 4096 : size <= MIB / 8 ? MIB / size : 8;
+}

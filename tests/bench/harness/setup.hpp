@@ -1,0 +1,54 @@
+/* What one measurement is asked to do, and what comes of it. */
+#pragma once
+
+#include <map>
+#include <string>
+
+#include "internal/base.h"
+
+struct Timing {
+    int64_t duration_ns = 30 * NS_PER_MS;
+    int64_t patience_ns = 500 * NS_PER_MS; /* to deliver the first message, and to drain after the last */
+};
+
+/* What surrounds a queue of shmq's. Peers have no such thing. */
+struct Backdrop {
+    unsigned capacity_factor = 1;
+    unsigned handles = 0; /* idle, on the same queue */
+    unsigned queues = 0;  /* idle, of the same daemon */
+    bool holders = false; /* a stopped process holds a reservation and an acquired message */
+};
+
+struct Setup {
+    unsigned pairs = 1; /* so many producers, and as many consumers */
+    bool one_cpu = false;
+    bool stop_a_pair = false;
+    bool count_calls = false;
+    int64_t period_ns = 0; /* paced: a burst starts this often */
+    unsigned burst = 1;
+    Backdrop backdrop = {};
+    Timing timing = {};
+};
+
+/* In rising order of gravity. */
+enum class Fate {
+    fine,
+    unavailable,
+    reordered,
+    hung,
+    miscounted,
+    corrupted,
+    crashed
+};
+
+inline const char *name_of(Fate fate) {
+    static const char *const names[] = {"fine",       "unavailable", "reordered", "hung",
+                                        "miscounted", "corrupted",   "crashed"};
+    return names[static_cast<int>(fate)];
+}
+
+struct Sample {
+    Fate fate = Fate::fine;
+    std::map<std::string, double> figures = {};
+    std::string remark = {};
+};

@@ -1,0 +1,197 @@
+#include "tests/bench/harness/traffic.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "tests/bench/harness/crew.hpp"
+
+constexpr int64_t WARM_UP_NS = 5 * NS_PER_MS;
+
+namespace {
+
+/* Workers alternate: an even number produces, an odd one consumes. */
+class Run {
+    const Setup &setup;
+    unsigned workers = 0;
+
+    /* A core each if there are enough. Where a pair is about to stop, a core for each side. */
+    void place(unsigned number) const {
+        if (setup.one_cpu)
+            pin_to(cores().back());
+        else if (2 * setup.pairs <= cores().size() || (setup.stop_a_pair && cores().size() > 1))
+            pin_to(cores()[number % std::min<size_t>(2 * setup.pairs, cores().size() / 2 * 2)]);
+    }
+
+  public:
+    Shared<Board> board;
+    Crew crew;
+
+    explicit Run(const Setup &setup) : setup(setup) {
+        cores(); /* found once, here, and not by each worker */
+    }
+
+    void spawn(const std::function<void(Worker &)> &loop) {
+        crew.spawn([&] {
+            Worker worker = {setup, *board, workers};
+            place(workers);
+            prefault(setup.pairs == 1); /* a crowd has a longer warm-up instead */
+            loop(worker);
+        });
+        workers++;
+    }
+
+    void spawn_pair(Queue &queue, std::span<int64_t> arrivals = {}) {
+        spawn([&](Worker &worker) { queue.produce(worker); });
+        spawn([&](Worker &worker) { queue.consume(worker, arrivals); });
+    }
+
+    template <class Field> uint64_t total(Field Tally::*field) const {
+        uint64_t sum = 0;
+        for (unsigned i = 0; i < workers; i++)
+            sum += board->tallies[i].*field;
+        return sum;
+    }
+
+    uint64_t received() const {
+        return total(&Tally::received);
+    }
+
+    bool await_attached() {
+        return await(4 * setup.timing.patience_ns,
+                     [&] { return board->attached == workers || crew.failed(); });
+    }
+
+    /* Returns with traffic flowing and warm, if it ever will be. */
+    void start() {
+        await_attached();
+        board->start = now() + NS_PER_MS;
+        await(setup.timing.patience_ns, [&] { return received() > 0 || crew.failed(); });
+        sleep_for(WARM_UP_NS * setup.pairs);
+    }
+
+    /* Messages received in a nanosecond, over the duration. */
+    double rate() const {
+        int64_t began = now();
+        uint64_t before = received();
+
+        sleep_for(setup.timing.duration_ns);
+        uint64_t messages = received() - before;
+        return static_cast<double>(messages) / static_cast<double>(now() - began);
+    }
+
+    Fate finish() {
+        board->stop = true;
+        bool ended = crew.join(setup.timing.patience_ns);
+        if (crew.failed())
+            return Fate::crashed;
+        if (!ended)
+            return Fate::hung;
+        if (total(&Tally::corrupted))
+            return Fate::corrupted;
+        if (total(&Tally::sent) != received() || total(&Tally::balance) != 0)
+            return Fate::miscounted;
+        return total(&Tally::reordered) ? Fate::reordered : Fate::fine;
+    }
+};
+
+} // namespace
+
+double quantile(std::vector<double> values, double fraction) {
+    auto nth = values.begin() + std::lround(fraction * static_cast<double>(values.size() - 1));
+
+    std::nth_element(values.begin(), nth, values.end());
+    return *nth;
+}
+
+Sample measure_stream(const Contender &contender, const Setup &setup) {
+    if (setup.count_calls && !can_count_calls())
+        throw Unavailable("needs x86-64 and Linux 5.11");
+    auto queue = contender.make(setup);
+    Run run(setup);
+
+    for (unsigned i = 0; i < setup.pairs; i++)
+        run.spawn_pair(*queue);
+    run.start();
+    if (setup.stop_a_pair) {
+        run.crew.stop(0);
+        run.crew.stop(1);
+        sleep_for(WARM_UP_NS);
+    }
+    double rate = run.rate();
+    if (setup.stop_a_pair) {
+        uint64_t seen = run.received();
+        if (rate == 0 && !await(setup.timing.patience_ns / 4, [&] { return run.received() > seen; }))
+            return {Fate::hung};
+        run.crew.resume(0);
+        run.crew.resume(1);
+    }
+
+    Sample sample = {run.finish(), {{"rate", rate * 1e3}, {"bandwidth", rate * double(contender.size)}}};
+    if (sample.fate == Fate::fine)
+        sample.figures["faults"] = double(run.total(&Tally::faults));
+    if (sample.fate == Fate::fine && setup.count_calls)
+        sample.figures["calls"] = 1e6 * double(run.total(&Tally::calls)) / double(run.received());
+    return sample;
+}
+
+Sample measure_round_trip(const Contender &contender, const Setup &setup) {
+    auto there = contender.make(setup), back = contender.make(setup);
+    Run run(setup);
+
+    run.spawn([&](Worker &worker) { there->ping(worker, *back); });
+    run.spawn([&](Worker &worker) { there->pong(worker, *back); });
+    run.start();
+    double rate = run.rate();
+    return {run.finish(), {{"round_trip", 2 / rate}}};
+}
+
+Sample measure_paced(const Contender &contender, const Setup &setup) {
+    size_t first = WARM_UP_NS / setup.period_ns * setup.burst;
+    size_t end = first + (setup.timing.duration_ns / setup.period_ns + 1) * setup.burst;
+    Mapping memory(end * sizeof(int64_t));
+    std::span arrivals(static_cast<int64_t *>(memory.data), end);
+    auto queue = contender.make(setup);
+    Run run(setup);
+
+    run.spawn_pair(*queue, arrivals);
+    run.await_attached();
+    /* One sleep for the whole run: each time that we wake, we take a CPU from a worker. */
+    run.board->start = now() + NS_PER_MS;
+    sleep_for(2 * NS_PER_MS + WARM_UP_NS + setup.timing.duration_ns);
+    await(setup.timing.patience_ns, [&] { return run.received() >= end || run.crew.failed(); });
+
+    Sample sample = {run.finish()};
+    if (sample.fate != Fate::fine)
+        return sample;
+
+    /* What a queue was too slow even to accept is later than all the rest. */
+    Worker schedule = {setup, *run.board, 0};
+    std::vector<double> delays;
+    for (size_t i = first; i < end; i++)
+        delays.push_back(arrivals[i] ? double(arrivals[i] - schedule.due(i)) : INFINITY);
+    for (auto [name, fraction] : {std::pair{"p50", 0.5}, {"p90", 0.9}, {"p99", 0.99}, {"p99.9", 0.999}})
+        sample.figures[name] = quantile(delays, fraction);
+    sample.figures["sleeps"] = double(run.board->tallies[1].sleeps) / double(run.received());
+    return sample;
+}
+
+Sample measure_kill(const Contender &contender, const Setup &setup) {
+    auto queue = contender.make(setup);
+    Run run(setup);
+
+    for (unsigned i = 0; i < setup.pairs; i++)
+        run.spawn_pair(*queue);
+    run.start();
+    run.crew.kill(0);
+    run.crew.kill(1);
+    if (setup.pairs == 1) {
+        run.spawn_pair(*queue);
+        run.await_attached();
+    }
+
+    /* A slot that is lost for good may not stop anyone until the ring comes round to it. */
+    uint64_t seen = run.received(), enough = seen + 2 * capacity_for(contender.size) + 1;
+    while (seen < enough && await(setup.timing.duration_ns, [&] { return run.received() > seen; }))
+        seen = run.received();
+    return {run.crew.failed() ? Fate::crashed : Fate::fine, {{"stuck", seen < enough}}};
+}

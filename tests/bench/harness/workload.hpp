@@ -1,0 +1,176 @@
+/* The one workload, compiled around each contender so that a header-only queue is inlined into it.
+ *
+ * A contender is a class Q, constructed before the fork from the Setup and its own settings, with
+ *
+ *   Q::SIZE                the size of its messages
+ *   Q::End(Q &, Side)      one end, constructed in the process that uses it
+ *   End::send(write)       waits for room, calls write(void *) once, and queues what that wrote
+ *   End::receive(read)     waits for a message, and calls read(const void *) on it once
+ *   End::flush()           only if it holds messages back
+ */
+#pragma once
+
+#include <utility>
+
+#include "tests/bench/harness/contender.hpp"
+#include "tests/bench/harness/payload.hpp"
+
+enum class Side {
+    producer,
+    consumer
+};
+
+template <class Q, class Payload> class Sender {
+    typename Q::End end;
+    Tally &tally;
+    unsigned number;
+    uint64_t sum = 0;
+
+  public:
+    uint64_t count = 0;
+
+    Sender(Q &queue, Worker &worker)
+        : end(queue, Side::producer), tally(worker.tally), number(worker.number) {
+    }
+    ~Sender() {
+        tally.sent = count;
+        tally.balance += sum;
+    }
+    ALWAYS_INLINE void send() {
+        uint64_t tag = make_tag(count++, number);
+        end.send([tag](void *message) { Payload::write(message, tag); });
+        sum += tag;
+    }
+    void flush() {
+        if constexpr (requires { end.flush(); })
+            end.flush();
+    }
+    void dismiss(unsigned consumers) {
+        while (consumers-- > 0)
+            end.send([](void *message) { Payload::write(message, LAST_TAG); });
+        flush();
+    }
+};
+
+template <class Q, class Payload> class Receiver {
+    typename Q::End end;
+    Tally &tally;
+    Payload payload;
+    uint64_t count = 0, sum = 0;
+    uint64_t latest[MAX_PRODUCERS] = {};
+
+  public:
+    Receiver(Q &queue, Worker &worker) : end(queue, Side::consumer), tally(worker.tally) {
+    }
+    ~Receiver() {
+        tally.corrupted = !payload.intact();
+        tally.balance -= sum;
+    }
+    /* False once dismissed. */
+    ALWAYS_INLINE bool receive() {
+        uint64_t tag = 0;
+
+        end.receive([&](const void *message) { tag = payload.read(message); });
+        if (unlikely(tag == LAST_TAG))
+            return false;
+        if (unlikely(tag <= std::exchange(latest[tag % MAX_PRODUCERS], tag)))
+            tally.reordered = true;
+        sum += tag;
+        tally.received.store(++count, std::memory_order_relaxed);
+        return true;
+    }
+};
+
+/* Pacing and round trips are compiled only for the sizes that use them. */
+template <class Q, class Payload> class Workload final : public Queue {
+    static constexpr bool TIMED = Q::SIZE == USUAL_SIZE || std::is_same_v<Payload, Edges<Q::SIZE>>;
+    Q queue;
+
+    static Q &queue_of(Queue &other) {
+        return static_cast<Workload &>(other).queue;
+    }
+
+  public:
+    template <class... Settings>
+    explicit Workload(const Setup &setup, Settings... settings) : queue(setup, settings...) {
+    }
+
+    [[gnu::flatten]] void produce(Worker &worker) override {
+        const std::atomic<bool> &stop = worker.board.stop;
+        Sender<Q, Payload> out(queue, worker);
+
+        worker.begin();
+        if (TIMED && worker.setup.period_ns > 0)
+            while (!stop.load(std::memory_order_relaxed)) {
+                for (int64_t due = worker.due(out.count); now() < due;)
+                    ;
+                for (unsigned i = 0; i < worker.setup.burst; i++)
+                    out.send();
+            }
+        else
+            while (!stop.load(std::memory_order_relaxed))
+                out.send();
+        out.flush();
+        if (++worker.board.finished == worker.setup.pairs)
+            out.dismiss(worker.setup.pairs);
+        worker.end();
+    }
+
+    [[gnu::flatten]] void consume(Worker &worker, std::span<int64_t> arrivals) override {
+        Receiver<Q, Payload> in(queue, worker);
+
+        worker.begin();
+        if (TIMED && !arrivals.empty())
+            for (size_t i = 0; in.receive(); i++) {
+                if (i < arrivals.size())
+                    arrivals[i] = now();
+            }
+        else
+            while (in.receive())
+                ;
+        worker.end();
+    }
+
+    [[gnu::flatten]] void ping(Worker &worker, Queue &back) override {
+        if constexpr (TIMED) {
+            const std::atomic<bool> &stop = worker.board.stop;
+            Receiver<Q, Payload> in(queue_of(back), worker);
+            Sender<Q, Payload> out(queue, worker);
+
+            worker.begin();
+            do
+                out.send();
+            while (in.receive() && !stop.load(std::memory_order_relaxed));
+            out.dismiss(1);
+            worker.end();
+        }
+    }
+
+    [[gnu::flatten]] void pong(Worker &worker, Queue &back) override {
+        if constexpr (TIMED) {
+            Receiver<Q, Payload> in(queue, worker);
+            Sender<Q, Payload> out(queue_of(back), worker);
+
+            worker.begin();
+            while (in.receive())
+                out.send();
+            worker.end();
+        }
+    }
+};
+
+template <class Q, class Payload = Whole<Q::SIZE>, class... Settings>
+void enrol(Roster &roster, const Label &label, Settings... settings) {
+    auto make = [=](const Setup &setup) {
+        return std::unique_ptr<Queue>(new Workload<Q, Payload>(setup, settings...));
+    };
+    roster.push_back({label, Q::SIZE, make});
+}
+
+/* Calls visit.operator()<Size>() for each of SIZES. */
+template <size_t Index = 0, class Visit> void for_each_size(Visit visit) {
+    if constexpr (Index < ELEMENTS(SIZES)) {
+        visit.template operator()<SIZES[Index]>();
+        for_each_size<Index + 1>(visit);
+    }
+}

@@ -1,0 +1,329 @@
+/* Every scenario, and the targets that shmq is held to. */
+#include <set>
+
+#include "tests/bench/harness/traffic.hpp"
+#include "tests/bench/scenarios/scenario.hpp"
+#include "tests/bench/scenarios/upkeep.hpp"
+
+namespace {
+
+using Entries = std::vector<Entry>;
+using Filter = std::function<bool(const Contender &)>;
+
+struct Kind {
+    shmq_kind kind;
+    unsigned trait;
+    std::string name, ours = "shmq-" + name, best = "best " + name;
+};
+
+Entries operator+(Entries entries, const Entries &more) {
+    entries.insert(entries.end(), more.begin(), more.end());
+    return entries;
+}
+
+Entry lone(const std::string &name, Role role, const std::function<Sample()> &measure) {
+    return {{name, "", role, 0}, [=](const Timing &) { return measure(); }};
+}
+
+/* Those with any of the traits `kinds`, any of `ways` (unless that is 0), and none of `without`. */
+Filter with(unsigned kinds, unsigned ways = 0, unsigned without = 0) {
+    return [=](const Contender &c) {
+        return c.traits & kinds && (!ways || c.traits & ways) && !(c.traits & (without | EDGES));
+    };
+}
+
+Filter family(const std::string &name) {
+    return [=](const Contender &c) { return c.family == name; };
+}
+
+struct Catalogue {
+    const Roster &roster;
+    std::vector<Scenario> all = {};
+    const Kind spsc = {SHMQ_SPSC, SPSC, "spsc"}, mpmc = {SHMQ_MPMC, MPMC, "mpmc"};
+
+    Entries field(Measure measure, const Filter &admits, Setup setup = {}, size_t size = USUAL_SIZE) const {
+        Entries entries;
+
+        for (const Contender &contender : roster)
+            if (contender.size == size && admits(contender))
+                entries.push_back({contender, [=, &contender](const Timing &timing) mutable {
+                                       setup.timing = timing;
+                                       return measure(contender, setup);
+                                   }});
+        return entries;
+    }
+
+    /* shmq streaming under other conditions, as NAME/variant. */
+    Entries also(const Kind &kind, const char *variant, const Setup &setup) const {
+        Entries entries = field(measure_stream, family(kind.ours), setup);
+
+        entries[0].variant = variant;
+        entries[0].traits = 0; /* not to be set against the peers' conditions */
+        return entries;
+    }
+
+    Scenario &add(Scenario scenario) {
+        return all.emplace_back(std::move(scenario));
+    }
+
+    void throughput();
+    void round_trips();
+    void sizes();
+    void paced(const std::string &name, const std::string &title, int64_t period_ns, unsigned burst);
+    void latency();
+    void crowds();
+    void system_calls();
+    void growth();
+    void upkeep();
+    void kills();
+};
+
+void Catalogue::throughput() {
+    for (auto [kind, aim] : {std::pair{spsc, 4.0}, {mpmc, 3.0}})
+        add({kind.name,
+             "Throughput, 1 producer and 1 consumer",
+             {"rate"},
+             field(measure_stream, with(kind.trait)) + field(measure_stream, family("plain-copy")),
+             {{kind.ours, "rate", Goal{2, kind.best}, Goal{aim, kind.best}},
+              {kind.ours, "rate", Goal{30, "pipe"}}}});
+    add({"mpmc-4x4",
+         "Throughput, 4 producers and 4 consumers",
+         {"rate"},
+         field(measure_stream, with(MPMC), {.pairs = 4}),
+         {{mpmc.ours, "rate", Goal{3, mpmc.best}, Goal{5, mpmc.best}}},
+         80 * NS_PER_MS});
+}
+
+void Catalogue::round_trips() {
+    Scenario loans = {"loan", "Round trip of a loan, first and last line touched", {"round_trip"}, {}};
+
+    for (const Kind &kind : {spsc, mpmc}) {
+        add({"round-trip-" + kind.name,
+             "Round trip through two queues",
+             {"round_trip"},
+             field(measure_round_trip, with(kind.trait, 0, BATCHES)) +
+                 field(measure_round_trip, family("floor")),
+             {{kind.ours, "round_trip", Goal{1.05, kind.best}, Goal{1.1, "floor"}},
+              {kind.ours, "round_trip", Goal{1.6, "floor"}}},
+             20 * NS_PER_MS});
+        std::string small = kind.ours + "-loan/256";
+        loans.targets.push_back({kind.ours + "-loan/1M", "round_trip", Goal{1.5, small}, Goal{1, small}});
+    }
+    for (auto [size, variant] : {std::pair{size_t{256}, "256"}, {MIB, "1M"}})
+        for (Entry &entry : field(
+                 measure_round_trip, [](auto &c) { return c.traits & EDGES; }, {}, size)) {
+            entry.variant = variant;
+            entry.traits = 0;
+            loans.entries.push_back(entry);
+        }
+    add(loans).heats = false;
+}
+
+void Catalogue::sizes() {
+    auto admits = [](const Contender &c) {
+        return c.role == Role::peer ? with(SPSC)(c) || c.family == "vyukov"
+                                    : c.role == Role::product || c.family == "plain-copy" ||
+                                          (c.family == "shmq-spsc-loan" && with(SPSC)(c));
+    };
+
+    for (size_t size : SIZES) {
+        std::string bytes = std::to_string(size);
+        Scenario &scenario = add({"size-" + bytes,
+                                  "Throughput of " + bytes + "-byte messages, 1 producer and 1 consumer",
+                                  {"rate", "bandwidth"},
+                                  field(measure_stream, admits, {}, size)});
+        scenario.size = size;
+        if (size == 4096)
+            scenario.targets = {{spsc.ours, "rate", Goal{1.1, spsc.best}, Goal{1, "plain-copy"}}};
+        else
+            scenario.rounds = 7;
+    }
+}
+
+void Catalogue::paced(const std::string &name, const std::string &title, int64_t period_ns, unsigned burst) {
+    Setup setup = {.period_ns = period_ns, .burst = burst};
+    Scenario &scenario = add({name,
+                              "One-way latency, busy polling: " + title,
+                              {"p50", "p90", "p99", "p99.9"},
+                              field(measure_paced, with(SPSC | MPMC, POLLS), setup)});
+
+    /* Long enough for ten messages beyond p99.9. */
+    scenario.duration_ns = std::max(scenario.duration_ns, 10000 * period_ns / burst);
+    scenario.rounds = 7;
+    for (const Kind &kind : {spsc, mpmc}) {
+        scenario.targets.push_back({kind.ours + "-busy", "p50", Goal{1.25, kind.best}, Goal{1, kind.best}});
+        for (const char *tail : {"p99", "p99.9"})
+            scenario.targets.push_back({kind.ours + "-busy", tail, {}, Goal{1, kind.best}});
+    }
+}
+
+void Catalogue::latency() {
+    const Setup seldom = {.period_ns = 500 * NS_PER_US};
+
+    paced("paced-100k", "100,000 a second", 10 * NS_PER_US, 1);
+    paced("paced-1m", "1,000,000 a second", NS_PER_US, 1);
+    for (unsigned burst : {2, 4, 8, 16})
+        paced("burst-" + std::to_string(burst), std::to_string(burst) + " at once, every 10 us",
+              10 * NS_PER_US, burst);
+    add({"wake",
+         "One-way latency to a sleeping consumer: a message every 500 us",
+         {"p50", "p90", "sleeps"},
+         field(measure_paced, with(SPSC | MPMC, SLEEPS), seldom) +
+             field(measure_paced, family("futex"), seldom),
+         {{spsc.ours, "p50", Goal{1, "pipe"}, Goal{1, "futex"}},
+          {mpmc.ours, "p50", Goal{1, "pipe"}, Goal{1, "futex"}}},
+         60 * NS_PER_MS});
+}
+
+/* Where processes outnumber CPUs this far, only those that give way can compete. */
+void Catalogue::crowds() {
+    const Filter polite = with(SPSC | MPMC, SLEEPS | YIELDS);
+    const std::string four = mpmc.ours + "/4x4", alone = mpmc.ours + "/1x1";
+    const Goal most = {0.8, alone}, whole = {1, alone};
+
+    add({"mpmc-32x32",
+         "Throughput, 32 producers and 32 consumers",
+         {"rate"},
+         field(measure_stream, with(MPMC, SLEEPS | YIELDS), {.pairs = 32}) + also(mpmc, "4x4", {.pairs = 4}),
+         {{mpmc.ours, "rate", Goal{0.5, four}, Goal{1, four}}},
+         150 * NS_PER_MS,
+         7});
+    add({"one-cpu",
+         "Throughput, both ends on one CPU",
+         {"rate"},
+         field(measure_stream, polite, {.one_cpu = true}),
+         {{spsc.ours, "rate", Goal{5, "pipe"}}, {mpmc.ours, "rate", Goal{5, "pipe"}}}});
+    add({"one-cpu-round-trip",
+         "Round trip, both ends on one CPU",
+         {"round_trip"},
+         field(measure_round_trip, polite, {.one_cpu = true}),
+         {{spsc.ours, "round_trip", Goal{1, "pipe"}}, {mpmc.ours, "round_trip", Goal{1, "pipe"}}},
+         20 * NS_PER_MS});
+    add({"stopped",
+         "Throughput of 2 producers and 2 consumers, after SIGSTOP to one of each",
+         {"rate"},
+         field(measure_stream, with(MPMC, SLEEPS | YIELDS), {.pairs = 2, .stop_a_pair = true}) +
+             also(mpmc, "holding", {.backdrop = {.holders = true}}) + also(mpmc, "1x1", {}),
+         {{mpmc.ours, "rate", most, whole}, {mpmc.ours + "/holding", "rate", most, whole}}});
+}
+
+void Catalogue::system_calls() {
+    Scenario &scenario = add({"syscalls",
+                              "System calls and page faults of both ends, after attach",
+                              {"calls", "faults", "rate"},
+                              {},
+                              {},
+                              100 * NS_PER_MS});
+
+    for (const std::string &name : {spsc.ours, mpmc.ours, std::string("pipe")})
+        scenario.entries = scenario.entries + field(measure_stream, family(name), {.count_calls = true});
+    for (const Kind &kind : {spsc, mpmc}) {
+        scenario.targets.push_back({kind.ours, "calls", Goal{1000}});
+        scenario.targets.push_back({kind.ours, "faults", Goal{0}});
+    }
+}
+
+/* Each thing that can grow, at one size and at ten times that. */
+void Catalogue::growth() {
+    constexpr double FLAT = 0.8; /* leaves a fifth for cache misses */
+    const struct {
+        const char *few, *many;
+        Backdrop small, large;
+    } steps[] = {{"4096-slots", "40960-slots", {}, {.capacity_factor = 10}},
+                 {"100-handles", "1000-handles", {.handles = 100}, {.handles = 1000}},
+                 {"100-queues", "1000-queues", {.queues = 99}, {.queues = 999}}};
+    Scenario messages = {"growth-message", "Throughput, at ten times the size", {"rate"}, {}};
+    Scenario recovery = {"growth-recovery", "Redelivery, at ten times the size", {"delay"}, {}};
+
+    for (const auto &step : steps) {
+        for (const Kind &kind : {spsc, mpmc}) {
+            if (kind.trait == SPSC && step.large.handles > 0)
+                continue;
+            messages.entries = messages.entries + also(kind, step.few, {.backdrop = step.small}) +
+                               also(kind, step.many, {.backdrop = step.large});
+            std::string stem = kind.ours + "/";
+            messages.targets.push_back(
+                {stem + step.many, "rate", Goal{FLAT, stem + step.few}, Goal{1, stem + step.few}});
+        }
+        recovery.entries.push_back(
+            lone(step.few, Role::product, [=] { return measure_redelivery(step.small); }));
+        recovery.entries.push_back(
+            lone(step.many, Role::product, [=] { return measure_redelivery(step.large); }));
+        recovery.targets.push_back({step.many, "delay", Goal{10, step.few}});
+    }
+    add(messages).rounds = 7;
+    add(recovery).rounds = 7;
+    add({"growth-list",
+         "qctl list, and the daemon's own memory",
+         {"delay", "memory"},
+         {lone("100-queues", Role::product, [] { return measure_list(100); }),
+          lone("1000-queues", Role::product, [] { return measure_list(1000); })},
+         {{"1000-queues", "delay", Goal{10, "100-queues"}}, {"1000-queues", "memory", Goal{16}}}})
+        .rounds = 7;
+}
+
+void Catalogue::upkeep() {
+    Scenario lines = {"qctl",
+                      "A million short lines: qctl send to qctl recv, and cat to grep ''",
+                      {"rate"},
+                      {lone("cat-grep", Role::limit, measure_piped_lines)}};
+    Scenario overhead = {"overhead", "What a slot takes beyond its message", {"overhead"}, {}};
+
+    for (const Kind &kind : {spsc, mpmc}) {
+        lines.entries.push_back(
+            lone("qctl-" + kind.name, Role::product, [=] { return measure_qctl_lines(kind.kind); }));
+        lines.targets.push_back(
+            {"qctl-" + kind.name, "rate", Goal{1 / 3.0, "cat-grep"}, Goal{1, "cat-grep"}});
+        for (size_t size : {USUAL_SIZE, size_t{4096}}) {
+            std::string name = kind.ours + "/" + std::to_string(size);
+            overhead.entries.push_back(
+                lone(name, Role::product, [=] { return measure_overhead(kind.kind, size); }));
+            overhead.targets.push_back({name, "overhead", Goal{64}});
+        }
+    }
+    add(lines);
+    add(overhead).rounds = 1;
+    add({"redelivery",
+         "From a holder's exit to redelivery, and to the kernel's notice of it",
+         {"delay"},
+         {lone(mpmc.ours, Role::product, [] { return measure_redelivery({}); }),
+          lone("IN_CLOSE_WRITE", Role::limit, measure_close_notice)},
+         {{mpmc.ours, "delay", Goal{1000}}}});
+}
+
+/* No setting makes a peer safe from this, so each runs in its first variant only. */
+void Catalogue::kills() {
+    for (const Kind &kind : {mpmc, spsc}) {
+        bool alone = kind.trait == SPSC;
+        std::set<std::string> seen;
+        auto admits = [&](const Contender &c) {
+            return c.role != Role::variation && with(kind.trait)(c) && seen.insert(c.family).second;
+        };
+
+        add({"kill-" + kind.name,
+             alone ? "SIGKILL to the producer and the consumer: can their successors carry on?"
+                   : "SIGKILL to one of 2 producers and one of 2 consumers: can the others carry on?",
+             {"stuck"},
+             field(measure_kill, admits, {.pairs = alone ? 1U : 2U}),
+             {{kind.ours, "stuck", Goal{0}}},
+             100 * NS_PER_MS,
+             alone ? 20U : 50U});
+    }
+}
+
+} // namespace
+
+std::vector<Scenario> all_scenarios(const Roster &roster) {
+    Catalogue catalogue = {roster};
+
+    catalogue.throughput();
+    catalogue.round_trips();
+    catalogue.sizes();
+    catalogue.latency();
+    catalogue.crowds();
+    catalogue.system_calls();
+    catalogue.growth();
+    catalogue.upkeep();
+    catalogue.kills(); /* last, since it may leave a peer's daemon wedged */
+    return catalogue.all;
+}

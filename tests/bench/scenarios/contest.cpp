@@ -1,0 +1,96 @@
+/* The order of measurements. A virtual machine's CPUs may move apart from one second to the next, so whatever
+ * is to be compared runs close together. */
+#include <algorithm>
+#include <random>
+#include <set>
+
+#include "tests/bench/report/statistics.hpp"
+
+constexpr unsigned HEATS = 3;
+
+static void show_progress(const Scenario &scenario, const char *stage, unsigned done, unsigned total) {
+    if (isatty(STDERR_FILENO))
+        fprintf(stderr, "\r\033[K%s: %s %u of %u", scenario.name.c_str(), stage, done + 1, total);
+}
+
+static Sample take_sample(const Entry &entry, const Timing &timing) {
+    try {
+        return entry.measure(timing);
+    } catch (const Unavailable &error) {
+        return {Fate::unavailable, {}, error.what()};
+    } catch (const std::exception &error) {
+        return {Fate::crashed, {}, error.what()};
+    }
+}
+
+/* A heat runs each variant once, briefly. Whichever wins any heat goes on; these samples count no further. */
+static void hold_heats(Scenario &scenario, const std::string &family, Timing timing) {
+    const Figure &figure = figure_of(scenario.figures[0]);
+    auto competes = [&](const Entry &entry) { return entry.family == family; };
+    std::set<std::string> winners, hung;
+
+    if (std::count_if(scenario.entries.begin(), scenario.entries.end(), competes) < 2)
+        return;
+    timing.duration_ns /= 2;
+    timing.patience_ns /= 2;
+    for (unsigned heat = 0; heat < HEATS; heat++) {
+        const Entry *winner = nullptr;
+        double best = 0;
+
+        for (const Entry &entry : scenario.entries) {
+            if (!competes(entry) || hung.contains(entry.variant))
+                continue;
+            Sample sample = take_sample(entry, timing);
+            double value = figure.in(sample);
+            if (!winner || figure.beats(value, best)) {
+                winner = &entry;
+                best = value;
+            } else if (sample.fate == Fate::hung) {
+                hung.insert(entry.variant); /* beaten already, and slow to run again */
+            }
+        }
+        if (winner)
+            winners.insert(winner->variant);
+    }
+    std::erase_if(scenario.entries,
+                  [&](const Entry &entry) { return competes(entry) && !winners.contains(entry.variant); });
+}
+
+/* Those that a target compares, by the rounds so far, go first and back to back. */
+static std::vector<Entry *> running_order(Scenario &scenario, std::minstd_rand &random) {
+    std::set<const Entry *> compared;
+    std::vector<Entry *> order;
+
+    for (const Target &target : scenario.targets) {
+        compared.insert(resolve(scenario, target.subject, figure_of(target.figure)));
+        for (const auto &goal : {target.must, target.aim})
+            if (goal)
+                compared.insert(resolve(scenario, goal->against, figure_of(target.figure)));
+    }
+    for (Entry &entry : scenario.entries)
+        order.push_back(&entry);
+    std::shuffle(order.begin(), order.end(), random);
+    std::partition(order.begin(), order.end(), [&](const Entry *entry) { return compared.contains(entry); });
+    return order;
+}
+
+void contest(Scenario &scenario, const Timing &timing) {
+    std::set<std::string> families;
+    std::minstd_rand random;
+    unsigned done = 0;
+
+    for (const Entry &entry : scenario.entries)
+        if (scenario.heats && !is_ours(entry))
+            families.insert(entry.family);
+    for (const std::string &family : families) {
+        show_progress(scenario, "heats of peer", done++, families.size());
+        hold_heats(scenario, family, timing);
+    }
+    for (unsigned round = 0; round < scenario.rounds; round++) {
+        show_progress(scenario, "round", round, scenario.rounds);
+        for (Entry *entry : running_order(scenario, random))
+            entry->samples.push_back(take_sample(*entry, timing));
+    }
+    if (isatty(STDERR_FILENO))
+        fputs("\r\033[K", stderr);
+}

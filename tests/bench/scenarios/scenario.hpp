@@ -1,0 +1,40 @@
+/* A scenario: entries that are measured in turn, round after round, and the targets judged on the result. */
+#pragma once
+
+#include <optional>
+
+#include "tests/bench/harness/contender.hpp"
+
+struct Entry : Label {
+    std::function<Sample(const Timing &)> measure;
+    std::vector<Sample> samples = {}; /* one for each round */
+};
+
+/* At least or at most `bound`, as the figure has it. */
+struct Goal {
+    double bound;
+    /* What it is a ratio to: an entry, the best of a family, "best spsc", "best mpmc", or nothing. */
+    std::string against = {};
+};
+
+struct Target {
+    std::string subject; /* an entry */
+    std::string figure;
+    std::optional<Goal> must, aim = {};
+};
+
+struct Scenario {
+    std::string name, title;
+    std::vector<std::string> figures; /* the first one ranks the entries */
+    std::vector<Entry> entries;
+    std::vector<Target> targets = {};
+    int64_t duration_ns = Timing().duration_ns;
+    unsigned rounds = 9;
+    bool heats = true; /* whether a peer's variants compete for its place in the rounds */
+    size_t size = 0;   /* of a message, if the scenario is a point on the chart by size */
+};
+
+std::vector<Scenario> all_scenarios(const Roster &roster);
+
+/* Hold the heats and the rounds. Entries that lose their heats are dropped. */
+void contest(Scenario &scenario, const Timing &timing);

@@ -1,0 +1,178 @@
+/* The benchmark is right about what arrives, and about who is best. Nothing here depends on speed. */
+#include <cmath>
+
+#include "tests/bench/contenders/adapters.hpp"
+#include "tests/bench/harness/traffic.hpp"
+#include "tests/bench/report/statistics.hpp"
+
+#include <csetjmp>
+#include <cstdarg>
+extern "C" {
+#include <cmocka.h>
+}
+
+namespace {
+
+constexpr Timing BRIEF = {.duration_ns = NS_PER_MS, .patience_ns = 120 * NS_PER_S};
+
+enum class Fault {
+    none,
+    flip,
+    drop,
+    repeat,
+    replace,
+    swap,
+    hang
+};
+
+/* A pipe that does one wrong thing, to its first message. */
+struct Faulty {
+    static constexpr size_t SIZE = USUAL_SIZE;
+    using End = CopyingEnd<Faulty>;
+    Fd in, out;
+    Fault fault;
+    unsigned count = 0;
+    Message<SIZE> kept = {};
+
+    Faulty(const Setup &, Fault fault) : fault(fault) {
+        int ends[2];
+        checked(pipe(ends), "pipe");
+        in.fd = ends[0];
+        out.fd = ends[1];
+    }
+    void pass(const Message<SIZE> &message) {
+        checked(write(out, &message, SIZE), "write");
+    }
+    void put(Message<SIZE> message) {
+        Fault due = count++ == 0 ? fault : Fault::none;
+
+        if (due == Fault::hang)
+            pause();
+        if (due == Fault::flip)
+            message.words[SIZE / 8 - 1] ^= 1;
+        if (due == Fault::replace)
+            Whole<SIZE>::write(&message, make_tag(0, 1));
+        if (due == Fault::repeat)
+            pass(message);
+        if (due == Fault::swap)
+            kept = message;
+        else if (due != Fault::drop)
+            pass(message);
+        if (fault == Fault::swap && count == 2)
+            pass(kept);
+    }
+    void get(Message<SIZE> &message) {
+        checked(read(in, &message, SIZE), "read");
+    }
+};
+
+const char *fate_with(Fault fault, Timing timing = BRIEF) {
+    Roster roster;
+
+    enrol<Faulty>(roster, {"faulty", "", Role::peer, SPSC}, fault);
+    return name_of(measure_stream(roster[0], {.timing = timing}).fate);
+}
+
+void a_faulty_queue_is_caught(void **) {
+    assert_string_equal(fate_with(Fault::none), "fine");
+    assert_string_equal(fate_with(Fault::flip), "corrupted");
+    assert_string_equal(fate_with(Fault::drop), "miscounted");
+    assert_string_equal(fate_with(Fault::repeat), "miscounted");
+    assert_string_equal(fate_with(Fault::replace), "miscounted");
+    assert_string_equal(fate_with(Fault::swap), "reordered");
+    assert_string_equal(fate_with(Fault::hang, {NS_PER_MS, 20 * NS_PER_MS}), "hung");
+}
+
+template <size_t Size> void every_byte_is_checked(void **) {
+    for (size_t flipped = 0; flipped <= Size; flipped++) {
+        unsigned char bytes[Size + 1] = {};
+        Whole<Size> payload;
+
+        Whole<Size>::write(bytes, make_tag(7, 3));
+        bytes[flipped] ^= 0x10;
+        payload.read(bytes);
+        assert_int_equal(payload.intact(), flipped == Size);
+    }
+}
+
+void expect_fine(Measure measure, const Contender &contender, Setup setup = {}) {
+    setup.timing = BRIEF;
+    if (Fate fate = measure(contender, setup).fate; fate != Fate::fine)
+        fail_msg("%s at %zu bytes: %s", contender.name().c_str(), contender.size, name_of(fate));
+}
+
+/* iceoryx is left out: its daemon's socket has a fixed name, so two test runs could not each have one. */
+void every_contender_delivers(void **) {
+    for (const Contender &contender : full_roster()) {
+        bool usual = contender.size == USUAL_SIZE;
+        if (contender.family == "iceoryx" || (!usual && !is_ours(contender)))
+            continue;
+        if (contender.family != "floor")
+            expect_fine(measure_stream, contender);
+        if (contender.family == "floor" || (usual && contender.traits & SLEEPS) || contender.traits & EDGES)
+            expect_fine(measure_round_trip, contender);
+        if (usual && contender.role == Role::product)
+            expect_fine(measure_paced, contender, {.period_ns = 100 * NS_PER_US, .burst = 2});
+        if (usual && is_ours(contender) && contender.traits & MPMC)
+            expect_fine(measure_stream, contender, {.pairs = 4, .backdrop = {.holders = true}});
+    }
+}
+
+Entry entry_with(const Label &label, std::initializer_list<double> rates) {
+    Entry entry = {label, nullptr};
+
+    for (double rate : rates)
+        entry.samples.push_back({Fate::fine, {{"rate", rate}}});
+    return entry;
+}
+
+void a_target_is_judged_round_by_round_against_the_best_of_its_kind(void **) {
+    Scenario scenario = {"",
+                         "",
+                         {"rate"},
+                         {entry_with({"ours", "", Role::product, SPSC}, {30, 40, 200}),
+                          entry_with({"peer", "slow", Role::peer, SPSC}, {1, 1, 99}),
+                          entry_with({"peer", "fast", Role::peer, SPSC}, {10, 40, 50}),
+                          entry_with({"other-kind", "", Role::peer, MPMC}, {99, 99, 99}),
+                          entry_with({"limit", "", Role::limit, SPSC}, {99, 99, 99})},
+                         {{"ours", "rate", Goal{3, "best spsc"}, Goal{3.1, "best spsc"}}}};
+    std::vector<Verdict> verdicts = judge(scenario);
+
+    assert_int_equal(verdicts.size(), 2);
+    assert_ptr_equal(verdicts[0].reference, &scenario.entries[2]);
+    assert_true(verdicts[0].measured.value == 3 && verdicts[0].measured.low == 1 &&
+                verdicts[0].measured.high == 4);
+    assert_true(verdicts[0].met);
+    assert_false(verdicts[1].met);
+
+    scenario.entries[0].samples[1].fate = Fate::reordered;
+    assert_false(judge(scenario)[0].met);
+}
+
+/* A misspelt name would make its target vanish from the report. */
+void every_target_names_entries_of_its_scenario(void **) {
+    Roster roster = full_roster();
+
+    for (Scenario &scenario : all_scenarios(roster)) {
+        size_t goals = 0;
+        for (Entry &entry : scenario.entries)
+            entry.samples.emplace_back();
+        for (const Target &target : scenario.targets)
+            goals += target.must.has_value() + target.aim.has_value();
+        assert_int_equal(judge(scenario).size(), goals);
+    }
+}
+
+} // namespace
+
+int main() {
+    const CMUnitTest tests[] = {
+        cmocka_unit_test(a_faulty_queue_is_caught),
+        cmocka_unit_test(every_byte_is_checked<USUAL_SIZE>),
+        cmocka_unit_test(every_byte_is_checked<4096>),
+        cmocka_unit_test(every_contender_delivers),
+        cmocka_unit_test(a_target_is_judged_round_by_round_against_the_best_of_its_kind),
+        cmocka_unit_test(every_target_names_entries_of_its_scenario),
+    };
+    return cmocka_run_group_tests(tests, nullptr, nullptr);
+}
