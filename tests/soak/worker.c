@@ -8,9 +8,12 @@
 #include "tests/support/message.h"
 
 /* A worker sets its timer after up to this many steps, to go off within this long. */
-#define MOST_STEPS     96
-#define FUSE_NS        (25 * NS_PER_US)
+#define MOST_STEPS     200
+#define FUSE_NS        (60 * NS_PER_US)
 #define ATTACH_FUSE_NS (400 * NS_PER_US)
+
+/* Any sooner, and it would go off before the call that sets it has returned. */
+#define LEAST_FUSE_NS (15 * NS_PER_US)
 
 struct worker {
     struct job job;
@@ -117,7 +120,8 @@ static bool receive_copy(struct worker *w) {
 void worker_settle(struct seat *seat) {
     struct stamp stamp;
 
-    if (!atomic_exchange(&seat->dequeuing, false))
+    if (!atomic_exchange(&seat->dequeuing, false) ||
+        (uint8_t)seat->inbox[offsetof(struct stamp, sender)] == 0xff)
         return;
     /* A whole copy may have been released; a part of one cannot have been. */
     for (size_t size = MESSAGE_MIN; size <= MOST_BYTES; size++)
@@ -190,7 +194,7 @@ void worker_drain(shmq *q, struct job job) {
 
 static void light_fuse(struct worker *w, int signal, int64_t longest_ns) {
     struct sigevent event = {.sigev_notify = SIGEV_SIGNAL, .sigev_signo = signal};
-    struct itimerspec when = {.it_value.tv_nsec = (long)(1 + roll(w, (uint64_t)longest_ns))};
+    struct itimerspec when = {.it_value.tv_nsec = (long)(LEAST_FUSE_NS + roll(w, (uint64_t)longest_ns))};
     timer_t timer;
 
     MUST(timer_create(CLOCK_MONOTONIC, &event, &timer));

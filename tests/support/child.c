@@ -40,7 +40,7 @@ pid_t child_fork(void) {
         return children[n_children++] = pid;
 
     /* Otherwise cmocka would go on to run the remaining tests in this process too. */
-    setenv("CMOCKA_TEST_ABORT", "1", 1);
+    setenv("CMOCKA_TEST_ABORT", "1", 0);
     for (size_t i = 0; i < ELEMENTS(caught_by_cmocka); i++)
         signal(caught_by_cmocka[i], SIG_DFL);
     setrlimit(RLIMIT_CORE, &(struct rlimit){0, 0});
