@@ -16,8 +16,7 @@ void bell_ring(struct bell *bell, int count) {
     shared_store(&bell->rung_on, (uint32_t)(kernel_cpu() + 1), relaxed);
     do
         rung = (word + BELL_RING) & ~BELL_FRESH;
-    /* ORDER(bell:ring) pairs with bell:sleep: whoever arms after this ring sees what it was rung for. */
-    while (!shared_cas(&bell->word, &word, rung, release));
+    while (!shared_cas(&bell->word, &word, rung, relaxed));
 
     if (kernel_wake(&bell->word, count) < count)
         (void)shared_cas(&bell->word, &rung, rung & ~BELL_ARMED, relaxed);
@@ -43,5 +42,5 @@ bool bell_withdraw_waiver(struct bell *bell) {
 void bell_fence_sleeper(struct bell *bell) {
     if (shared_load(&bell->unfenced, relaxed))
         (void)bell_withdraw_waiver(bell);
-    shared_fence(seq_cst); /* ORDER(bell:sleep) pairs with bell:wake, bell:light, bell:all and bell:ring. */
+    shared_fence(seq_cst); /* ORDER(bell:sleep) pairs with bell:wake, bell:light and bell:all. */
 }

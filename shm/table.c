@@ -82,8 +82,12 @@ bool table_read(const struct segment *segment, uint32_t index, struct holder *re
     return true;
 }
 
+uint64_t table_ticket(const struct holder *holder) {
+    return holder->word >> TICKET_SHIFT;
+}
+
 bool table_is_dead(const struct segment *segment, const struct holder *holder) {
-    return kernel_lock_is_free(segment->probe_fd, holder->word >> TICKET_SHIFT);
+    return kernel_lock_is_free(segment->probe_fd, table_ticket(holder));
 }
 
 bool table_is_current(const struct holder *holder) {

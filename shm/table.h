@@ -34,6 +34,8 @@ void table_leave(const struct holder *holder);
 /* Whether entry `index` is taken, and by whom. */
 bool table_read(const struct segment *segment, uint32_t index, struct holder *ret);
 
+uint64_t table_ticket(const struct holder *holder);
+
 bool table_is_dead(const struct segment *segment, const struct holder *holder);
 
 /* Whether the entry still names this holder. Generations repeat, so a recoverer asks this between reading

@@ -13,8 +13,8 @@
  *
  *   cursor   a record's number and offset: the next to write, or the oldest not released. The producer's
  *            trails the header, so it is one record behind if the producer died in between.
- *   claim    its owner, and the number just past what it holds. It holds nothing once its cursor has caught
- *            up. Recovery is one compare-and-swap that clears the claim.
+ *   claim    who made it, and the number just past what it holds. It holds nothing once its cursor has
+ *            caught up. Recovery is one compare-and-swap that clears the claim.
  *
  * `first_new` is the number of the first record never delivered. A record before it counts its repeats in its
  * header. Acquiring stores one or the other, so delivery counts survive any death without anyone's help.
@@ -23,7 +23,7 @@
  *
  *   spsc:publish  spsc:poll    a header brings its payload, and the zero after it
  *   spsc:cursor   spsc:follow  the consumer's cursor frees the bytes behind it; either brings its claim
- *   spsc:claim    spsc:holder  a claim brings its holder's entry and all that it published before
+ *   spsc:claim    spsc:holder  a claim brings every record that was published before it
  *   spsc:clear    spsc:holder  so does one that recovery has cleared
  *   bell:light    bell:sleep   wake-ups; and a producer sees a shutdown, or the consumer sees its claim
  */
@@ -93,12 +93,12 @@ static ALWAYS_INLINE int record_read(const struct segment *segment, struct spsc_
     return 0;
 }
 
-/* cursor   63  number  32 | 31  offset / 8  0        claim   63  number  32 | 31  owner  0 */
+/* cursor   63  number  32 | 31  offset / 8  0        claim   63  number  32 | 31  claimant  0 */
 static inline uint32_t number_of(uint64_t cursor_or_claim) {
     return (uint32_t)(cursor_or_claim >> 32);
 }
 
-static inline uint32_t claim_owner(uint64_t claim) {
+static inline uint32_t claimant_of(uint64_t claim) {
     return (uint32_t)claim;
 }
 
@@ -125,9 +125,9 @@ static inline bool cursor_load(const struct segment *segment, enum side side, st
     return true;
 }
 
-static inline void claim_store(struct spsc_ring *ring, enum side side, uint32_t owner, uint64_t past) {
+static inline void claim_store(struct spsc_ring *ring, enum side side, uint32_t claimant, uint64_t past) {
     /* ORDER(spsc:claim) pairs with spsc:holder. */
-    shared_store(&ring->sides[side].claim, past << 32 | owner, release);
+    shared_store(&ring->sides[side].claim, past << 32 | claimant, release);
 }
 
 static inline uint64_t claim_load(struct spsc_ring *ring, enum side side) {

@@ -75,7 +75,7 @@ static ALWAYS_INLINE int spsc_reserve(struct endpoint *ep, struct shmq_message *
         return r;
 
     /* Claim first and look for a shutdown second, or the consumer could see the end and miss this. */
-    claim_store(end->ring, PRODUCERS, ep->holder.owner, end->next.id + 1);
+    claim_store(end->ring, PRODUCERS, end->claimant, end->next.id + 1);
     bell_fence_waker(ep->peer_bell, end->enrolled);
     uint32_t closed = shared_load(&ep->segment.header->closed, relaxed);
     if (unlikely(closed)) {
@@ -120,7 +120,7 @@ static COLD int end_of_stream(struct endpoint *ep) {
     uint64_t claim = claim_load(ep->spsc.ring, PRODUCERS);
     if (record_read(&ep->segment, ep->spsc.next, &record) != -EAGAIN)
         return 0;
-    return claim_owner(claim) && number_of(claim) == (uint32_t)(ep->spsc.next.id + 1) ? -EAGAIN : -EPIPE;
+    return claimant_of(claim) && number_of(claim) == (uint32_t)(ep->spsc.next.id + 1) ? -EAGAIN : -EPIPE;
 }
 
 static ALWAYS_INLINE int find_record(struct endpoint *ep, struct record *ret) {
@@ -173,7 +173,7 @@ static ALWAYS_INLINE int spsc_acquire(struct endpoint *ep, struct shmq_message *
         prefetch_to_read(ahead_of(end, record.end) + CACHE_LINE);
     }
     end->next = place_after(place, record.end, end->limit);
-    claim_store(end->ring, CONSUMERS, ep->holder.owner, place.id + 1);
+    claim_store(end->ring, CONSUMERS, end->claimant, place.id + 1);
 
     m->data = end->ring->records + record.payload;
     m->size = record.size;
@@ -202,7 +202,7 @@ static uint64_t rewind_to(struct endpoint *ep, const struct shmq_message *m) {
 
     end->next.id = m->opaque[LOAN_PLACE];
     end->next.offset = (size_t)(m->opaque[LOAN_STATE] >> 32) * RECORD_HEADER;
-    claim_store(end->ring, CONSUMERS, ep->holder.owner, end->next.id);
+    claim_store(end->ring, CONSUMERS, end->claimant, end->next.id);
     ep->loans -= loans - 1;
     return loans;
 }

@@ -17,6 +17,7 @@ struct spsc_end {
     struct spsc_place oldest; /* the first one not released; the producer's idea of it lags */
     uint64_t first_new;       /* the consumer's copy of the ring's */
     uint64_t sleeps_seen;
+    uint32_t claimant;
     bool enrolled, may_waive;
 };
 

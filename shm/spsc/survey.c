@@ -35,7 +35,13 @@ static uint32_t distance(uint64_t from, uint64_t to) {
 }
 
 static uint32_t count_held(uint64_t claim, struct spsc_place place) {
-    return claim_owner(claim) ? distance(place.id, number_of(claim)) : 0;
+    return claimant_of(claim) ? distance(place.id, number_of(claim)) : 0;
+}
+
+/* Never 0. By ticket: a successor may claim the very same records, under an owner's name that has come round
+ * again, while a recoverer is stopped just before it clears the claim. */
+static uint32_t claimant_for(const struct holder *holder) {
+    return (uint32_t)table_ticket(holder) << 1 | 1;
 }
 
 int spsc_open(struct endpoint *ep) {
@@ -52,6 +58,7 @@ int spsc_open(struct endpoint *ep) {
     shared_store(ep->counter, ep->messages, relaxed);
     cursor_store(end->ring, side, end->next);
 
+    end->claimant = claimant_for(&ep->holder);
     end->first_new = shared_load(&end->ring->first_new, relaxed);
     end->enrolled = kernel_fence_enrol();
     end->may_waive = bell_withdraw_waiver(ep->bell);
@@ -63,10 +70,11 @@ void spsc_reclaim(const struct segment *segment, const struct holder *holder) {
     uint64_t claim = claim_load(ring, holder->side);
     struct spsc_place place;
 
-    if (claim_owner(claim) != holder->owner || !locate(segment, holder->side, &place))
+    if (claimant_of(claim) != claimant_for(holder) || !locate(segment, holder->side, &place))
         return;
-    /* ORDER(spsc:clear) pairs with spsc:holder: who sees the claim gone sees the dead holder's last record. */
-    if (table_is_current(holder) && shared_cas(&ring->sides[holder->side].claim, &claim, 0, release))
+    /* ORDER(spsc:clear) pairs with spsc:holder: who sees the claim gone sees the dead holder's last record.
+     */
+    if (shared_cas(&ring->sides[holder->side].claim, &claim, 0, release))
         count_returned(segment, holder->side, count_held(claim, place));
 }
 
@@ -89,7 +97,7 @@ int spsc_census(const struct segment *segment, struct census *census) {
 
         if (!locate(segment, side, &place))
             return -EBADMSG;
-        census_add(census, claim_owner(claim), count_held(claim, place));
+        census_add(census, side, count_held(claim, place));
         *total = widen((uint32_t)place.id, *total);
     }
     return 0;
