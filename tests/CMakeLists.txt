@@ -57,6 +57,7 @@ endfunction()
 
 add_subdirectory(support)
 add_subdirectory(shm)
+add_subdirectory(explore)
 add_subdirectory(qctl)
 add_subdirectory(run)
 add_subdirectory(install)

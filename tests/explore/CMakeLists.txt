@@ -1,0 +1,86 @@
+# The explorer switches stacks behind a sanitizer's back, and checks bounds and races itself.
+if(SHMQ_SANITIZE)
+    return()
+endif()
+
+add_compile_options(-O2 -fno-strict-aliasing -U_FORTIFY_SOURCE -Wall -Wextra -Wno-missing-field-initializers)
+add_compile_definitions(SHMQ_SHARED_HOOKS="tests/explore/engine/hooks.h")
+
+add_library(explorer OBJECT
+    litmus.c
+    main.c
+    orderings.c
+    passes.c
+    engine/hooks.c
+    engine/kernel.c
+    engine/memory.c
+    engine/report.c
+    engine/search.c
+    engine/thread.c
+    queue/actor.c
+    queue/age.c
+    queue/audit.c
+    queue/history.c
+    queue/linearize.c
+    queue/payload.c
+    queue/run.c
+    queue/scenarios.c
+    queue/spec.c
+)
+
+get_target_property(shm_sources shmq_shm SOURCES)
+list(REMOVE_ITEM shm_sources kernel.c)
+
+# add_explorer(NAME ROOT): the explorer, on the code in ROOT/shm.
+function(add_explorer name root)
+    list(TRANSFORM shm_sources PREPEND ${root}/shm/)
+    add_executable(${name} ${shm_sources} $<TARGET_OBJECTS:explorer>)
+    target_include_directories(${name} BEFORE PRIVATE ${root})
+    set_target_properties(${name} PROPERTIES EXPORT_COMPILE_COMMANDS OFF)
+endfunction()
+
+function(add_explorer_test name)
+    add_test(NAME explore/${name} COMMAND ${ARGN})
+    set_tests_properties(explore/${name} PROPERTIES LABELS once TIMEOUT 900)
+endfunction()
+
+add_explorer(explore ${PROJECT_SOURCE_DIR})
+add_explorer_test(litmus explore litmus)
+add_explorer_test(mpmc explore scenarios mpmc-*)
+add_explorer_test(spsc explore scenarios spsc-*)
+add_explorer_test(large explore scenarios large-*)
+add_explorer_test(orderings explore orderings)
+
+# The copy of shm/ with seeded faults. A file of it is written only when it changes.
+set(shm ${PROJECT_SOURCE_DIR}/shm)
+set(faulty ${CMAKE_CURRENT_BINARY_DIR}/faulty)
+file(GLOB_RECURSE shm_files RELATIVE ${shm} CONFIGURE_DEPENDS ${shm}/*.[ch])
+foreach(file IN LISTS shm_files)
+    file(READ ${shm}/${file} text_of_${file})
+    set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${shm}/${file})
+endforeach()
+
+function(fault name scenarios file OLD new)
+    string(FIND "${text_of_${file}}" "${OLD}" first)
+    string(FIND "${text_of_${file}}" "${OLD}" last REVERSE)
+    if(first EQUAL -1 OR NOT first EQUAL last)
+        message(SEND_ERROR "The seeded fault ${name} no longer fits: shm/${file} must have \"${OLD}\" "
+                           "exactly once. Update tests/explore/faults.cmake.")
+    endif()
+    string(REPLACE FAULT "seeded(\"${name}\")" new "${new}")
+    string(REPLACE @OLD@ "${OLD}" new "${new}")
+    string(REPLACE "${OLD}" "${new}" text "${text_of_${file}}")
+    set(text_of_${file} "${text}" PARENT_SCOPE)
+    if(NOT TEST explore/fault-${name})
+        add_explorer_test(fault-${name} explore-faulty --fault ${name} catch ${scenarios})
+    endif()
+endfunction()
+include(faults.cmake)
+
+foreach(file IN LISTS shm_files)
+    file(GENERATE OUTPUT ${faulty}/shm/${file} CONTENT "${text_of_${file}}")
+endforeach()
+add_explorer(explore-faulty ${faulty})
+target_compile_options(explore-faulty PRIVATE -w)
+# With every fault off it must pass, or the faults' tests would prove nothing.
+add_explorer_test(no-fault explore-faulty --effort 800 scenarios ?p?c-*)

@@ -1,0 +1,108 @@
+#include "tests/explore/engine/kernel.h"
+
+#include <errno.h>
+
+#include "internal/base.h"
+#include "tests/explore/engine/memory.h"
+#include "tests/explore/engine/report.h"
+
+#define LOCKS ((ARENA_BYTES - SEGMENT_BYTES) / sizeof(uint64_t))
+
+static struct kernel {
+    int64_t now;
+    unsigned enrolled, denied;
+    uint64_t locks_of[THREADS];
+} kernel;
+
+void kernel_reset(void) {
+    kernel = (struct kernel){0};
+}
+
+int64_t kernel_now(void) {
+    return kernel.now += NS_PER_US;
+}
+
+int kernel_cpu(void) {
+    return (int)self;
+}
+
+/* Futexes */
+
+int kernel_sleep(shared_u32 *word, uint32_t expected, int64_t timeout_ns) {
+    (void)timeout_ns; /* every wait in a scenario is for ever, or not at all */
+    thread_step();
+    if (memory_latest(WORD(word)) != expected)
+        return 0;
+    trace("%u     sleeps", self);
+    return thread_sleep(word);
+}
+
+int kernel_wake(shared_u32 *word, int count) {
+    int woken = 0;
+
+    thread_step();
+    for (unsigned sleepers; woken < count && (sleepers = threads_asleep(word)); woken++) {
+        unsigned thread = count > 1 ? (unsigned)__builtin_ctz(sleepers) : thread_pick(sleepers);
+
+        trace("%u     wakes %u", self, thread);
+        memory_hand_over(thread);
+        thread_wake(thread, 0);
+        threads_involved |= 1U << thread;
+    }
+    return woken;
+}
+
+/* Locks are words of the arena, so a probe that is not ordered after a lock may miss it. */
+
+static struct word lock_at(uint64_t byte) {
+    if (byte >= LOCKS)
+        give_up("a run draws too many tickets");
+    return WORD((uint64_t *)(arena + SEGMENT_BYTES) + byte);
+}
+
+int kernel_lock(int fd, uint64_t byte) {
+    (void)fd;
+    thread_step();
+    if (memory_latest(lock_at(byte)))
+        return -EAGAIN;
+    memory_store(lock_at(byte), 1, memory_order_relaxed);
+    kernel.locks_of[self] |= UINT64_C(1) << byte;
+    return 0;
+}
+
+bool kernel_lock_is_free(int fd, uint64_t byte) {
+    (void)fd;
+    thread_step();
+    return !memory_load(lock_at(byte), memory_order_acquire);
+}
+
+void kernel_unlock(void) {
+    for (uint64_t *held = &kernel.locks_of[self]; *held; *held &= *held - 1)
+        memory_store(lock_at(__builtin_ctzll(*held)), 0, memory_order_release);
+}
+
+/* membarrier() */
+
+void kernel_deny_fences(void) {
+    kernel.denied |= 1U << self;
+}
+
+bool kernel_fence_enrol(void) {
+    if (kernel.denied & 1U << self)
+        return false;
+    kernel.enrolled |= 1U << self;
+    memory_fence(self, memory_order_seq_cst);
+    return true;
+}
+
+bool kernel_fence_all(void) {
+    if (kernel.denied & 1U << self)
+        return false;
+    thread_step();
+    trace("%u     fences every enrolled thread", self);
+    memory_fence(self, memory_order_seq_cst);
+    FOR_EACH_THREAD(thread, kernel.enrolled)
+        memory_fence(thread, memory_order_seq_cst);
+    memory_fence(self, memory_order_seq_cst);
+    return true;
+}

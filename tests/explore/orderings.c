@@ -1,0 +1,129 @@
+/* Weaken each ordering of shm/ by one step, and see that a scenario fails for it. */
+#include <stdio.h>
+#include <string.h>
+
+#include "internal/base.h"
+#include "shm/shared.h"
+#include "tests/explore/engine/report.h"
+#include "tests/explore/explore.h"
+
+#define ORDERS_SEQ_CST                                                                                       \
+    "it only puts one seq_cst access to a slot before another, which C11 needs and this model does unasked"
+
+/* An ordering that is not listed is looked for in every scenario. */
+static const struct note {
+    const char *ordering;
+    const char *scenarios; /* that catch it, to save the time */
+    const char *reason;    /* or why none can */
+    bool takes_mix;
+} notes[] = {
+    {"claim_load:load:relaxed", .scenarios = "spsc-last-commit"},
+    {"claim_store:store:relaxed", .scenarios = "spsc-successor-meets-shutdown", .takes_mix = true},
+    {"cursor_load:load:relaxed", .scenarios = "spsc-waived-reuse"},
+    {"cursor_store:store:relaxed", .scenarios = "spsc-one-slot"},
+    {"epoch_load:load:acquire", .scenarios = "mpmc-full-or-empty"},
+    {"spsc_reclaim:cas:relaxed", .scenarios = "spsc-last-commit"},
+
+    {"hint_load:load:relaxed", .reason = ORDERS_SEQ_CST},
+    {"raise_to:cas:relaxed", .reason = ORDERS_SEQ_CST},
+    {"segment_close:fetch_or:acq_rel", .reason = "the fence of whoever reads the flag is enough in this "
+                                                 "model and in C++20, but not as C11 is worded"},
+};
+
+static const char *const order_names[] = {
+    [memory_order_relaxed] = "relaxed", [memory_order_acquire] = "acquire",
+    [memory_order_release] = "release", [memory_order_acq_rel] = "acq_rel",
+    [memory_order_seq_cst] = "seq_cst",
+};
+
+/* A header's site has a copy in each file that uses it. They share one name. */
+struct weakening {
+    char name[192]; /* function:operation:order, and a + for each earlier site that reads the same */
+    const struct site *site;
+    memory_order order;
+};
+
+static struct weakening weakenings[128];
+static size_t n_weakenings;
+
+static bool is_same_site(const struct site *a, const struct site *b) {
+    return a->line == b->line && a->operation == b->operation && strcmp(a->function, b->function) == 0;
+}
+
+static void add(const struct site *site, memory_order order) {
+    struct weakening next = {.site = site, .order = order};
+    size_t length = snprintf(next.name, sizeof(next.name) / 2, "%s:%s:%s", site->function,
+                             site->operation_name, order_names[order]);
+
+    for (size_t i = 0; i < n_weakenings; i++) {
+        if (is_same_site(weakenings[i].site, site) && weakenings[i].order == order)
+            return;
+        if (strcmp(weakenings[i].name, next.name) == 0)
+            next.name[length++] = '+';
+    }
+    if (n_weakenings == ELEMENTS(weakenings))
+        give_up("there are too many orderings");
+    weakenings[n_weakenings++] = next;
+}
+
+static void add_site(const struct site *site) {
+    if (site->stated == memory_order_seq_cst && site->operation == OP_load) {
+        add(site, memory_order_acquire);
+    } else if (site->stated == memory_order_seq_cst) {
+        add(site, site->operation == OP_store ? memory_order_release : memory_order_acq_rel);
+    } else if (site->stated == memory_order_acq_rel) {
+        add(site, memory_order_acquire);
+        add(site, memory_order_release);
+    } else if (site->stated != memory_order_relaxed) {
+        add(site, memory_order_relaxed);
+    }
+}
+
+static void find_weakenings(void) {
+    for (struct site *const *site = __start_sites; site < __stop_sites; site++)
+        add_site(*site);
+}
+
+static void apply(const struct weakening *weakening) {
+    for (struct site *const *site = __start_sites; site < __stop_sites; site++)
+        (*site)->order = is_same_site(*site, weakening->site) ? weakening->order : (*site)->stated;
+    options.weakened = weakening->name;
+}
+
+static const struct weakening *weakening_named(const char *name) {
+    for (size_t i = 0; i < n_weakenings; i++)
+        if (strcmp(weakenings[i].name, name) == 0)
+            return &weakenings[i];
+    give_up("shm/ has no ordering to weaken as %s", name);
+}
+
+void weaken(const char *ordering) {
+    find_weakenings();
+    apply(weakening_named(ordering));
+}
+
+static struct note note_on(const struct weakening *weakening) {
+    for (size_t i = 0; i < ELEMENTS(notes); i++)
+        if (weakening_named(notes[i].ordering) == weakening)
+            return notes[i];
+    return (struct note){.scenarios = "!(large-*)"};
+}
+
+bool check_orderings(void) {
+    unsigned caught = 0, excused = 0;
+
+    find_weakenings();
+    for (const struct weakening *weakening = weakenings; weakening < weakenings + n_weakenings; weakening++) {
+        struct note note = note_on(weakening);
+
+        apply(weakening);
+        if (note.reason) {
+            printf("%s has a reason: %s\n", weakening->name, note.reason);
+            excused++;
+        } else {
+            caught += (note.takes_mix ? is_caught_by_mix : is_caught)(weakening->name, note.scenarios);
+        }
+    }
+    printf("%zu weakenings: %u caught, %u with a reason\n", n_weakenings, caught, excused);
+    return caught > 0 && caught + excused == n_weakenings;
+}

@@ -1,0 +1,304 @@
+#include "tests/explore/queue/actor.h"
+
+#include <string.h>
+
+#include "tests/explore/engine/kernel.h"
+#include "tests/explore/engine/report.h"
+#include "tests/explore/queue/age.h"
+#include "tests/explore/queue/payload.h"
+
+/* How a verb acts */
+enum {
+    TRY = 1 << 0,
+    SMALL = 1 << 1,  /* the message, or the buffer, is half of MAX_MESSAGE */
+    NEWEST = 1 << 2, /* of its loans, not the oldest */
+};
+
+struct segment the_segment;
+struct actor actors[THREADS];
+
+void actors_reset(void) {
+    for (unsigned i = 0; i < THREADS; i++)
+        memset(&actors[i].n_loans, 0, sizeof(struct actor) - offsetof(struct actor, n_loans));
+}
+
+/* Recording */
+
+static struct call_facts facts_of(const struct actor *actor, enum call_kind kind) {
+    return (struct call_facts){.kind = kind, .side = actor->side, .hangup = actor->hangup};
+}
+
+static struct call_facts *begin(struct actor *actor, enum call_kind kind) {
+    thread_gather();
+    threads_involved &= ~(1U << self);
+    actor->call = history_begin(facts_of(actor, kind));
+    return &actor->call->is;
+}
+
+static struct call_facts *begin_loan(struct actor *actor, enum call_kind kind, unsigned how) {
+    struct call_facts *call = begin(actor, kind);
+
+    call->loan = history_new_loan();
+    call->small = how & SMALL;
+    return call;
+}
+
+static int end(struct actor *actor, ssize_t result) {
+    int r = result < 0 ? (int)result : 0;
+
+    history_end(TAKE(actor->call), r);
+    threads_involved &= ~(1U << self);
+    if (r == -EBADMSG || r == -EINVAL || r == -ETIMEDOUT)
+        fail("thread %u gets %s", self, strerrorname_np(-r));
+    if (r == -EINTR || r == -EBUSY || r == -EUSERS)
+        actor->stopped = true;
+    return r;
+}
+
+static uint32_t loans_from(const struct actor *actor, unsigned first) {
+    uint32_t set = 0;
+
+    for (unsigned i = first; i < actor->n_loans; i++)
+        set |= LOAN_BIT(actor->loans[i].number);
+    return set;
+}
+
+void actor_note_asleep(struct actor *actor) {
+    history_end(history_begin(facts_of(actor, CALL_ASLEEP)), 0);
+}
+
+void actor_note_death(struct actor *actor) {
+    struct call_facts death = facts_of(actor, CALL_DEATH);
+
+    death.returns = loans_from(actor, 0);
+    if (actor->call && actor->call->is.loan)
+        death.returns |= LOAN_BIT(actor->call->is.loan);
+    history_end(history_begin(death), 0);
+    kernel_unlock();
+    actor->call = NULL;
+    actor->n_loans = 0;
+    actor->attached = false;
+}
+
+/* Handles */
+
+void actor_attach(struct actor *actor, unsigned flags) {
+    actor->side = flags & SHMQ_PRODUCER ? PRODUCERS : CONSUMERS;
+    actor->hangup = flags & SHMQ_HANGUP;
+    begin(actor, CALL_ATTACH);
+    actor->attached =
+        end(actor, endpoint_open(&actor->ep, &the_segment, 0, flags, &(struct credentials){0})) == 0;
+
+    /* No spinning, and no second look but those that run.c grants. */
+    actor->ep.pace.spin_limit_ns = actor->ep.pace.spin_ns = 0;
+    actor->ep.pace.patrol_at = INT64_MAX;
+}
+
+void actor_detach(struct actor *actor, unsigned how) {
+    (void)how;
+    begin(actor, CALL_DETACH)->returns = loans_from(actor, 0);
+    endpoint_close(&actor->ep);
+    kernel_unlock();
+    actor->n_loans = 0;
+    actor->attached = false;
+    end(actor, 0);
+}
+
+static void close_queue(struct actor *actor, unsigned reason) {
+    begin(actor, reason == CLOSED_REMOVED ? CALL_REMOVE : CALL_SHUTDOWN);
+    segment_close(&the_segment, reason);
+    end(actor, 0);
+}
+
+void actor_recover(struct actor *actor, unsigned how) {
+    (void)how;
+    begin(actor, CALL_RECOVER);
+    segment_recover(&the_segment);
+    end(actor, 0);
+}
+
+/* Messages */
+
+static int64_t timeout_of(unsigned how) {
+    return how & TRY ? 0 : SHMQ_FOREVER;
+}
+
+static size_t size_of(unsigned how) {
+    return how & SMALL ? MAX_MESSAGE / 2 : MAX_MESSAGE;
+}
+
+static void enqueue(struct actor *actor, unsigned how) {
+    struct payload payload = payload_make(begin_loan(actor, CALL_ENQUEUE, how)->loan, size_of(how));
+
+    end(actor, endpoint_enqueue(&actor->ep, &payload, size_of(how), timeout_of(how)));
+}
+
+static int dequeue_one(struct actor *actor, unsigned how) {
+    struct call_facts *call = begin_loan(actor, CALL_DEQUEUE, how);
+    struct payload payload;
+    ssize_t size = endpoint_dequeue(&actor->ep, &payload, size_of(how), timeout_of(how));
+
+    if (size >= 0)
+        call->message = payload_identify(&payload, (size_t)size);
+    return end(actor, size);
+}
+
+static void dequeue(struct actor *actor, unsigned how) {
+    dequeue_one(actor, how);
+}
+
+static void drain(struct actor *actor, unsigned how) {
+    while (dequeue_one(actor, how) == 0) {
+    }
+}
+
+static struct actor_loan *next_loan(struct actor *actor, const struct call_facts *call) {
+    if (actor->n_loans == ELEMENTS(actor->loans))
+        give_up("a script holds too many loans");
+    actor->loans[actor->n_loans].number = call->loan;
+    return &actor->loans[actor->n_loans];
+}
+
+static void reserve(struct actor *actor, unsigned how) {
+    struct actor_loan *loan = next_loan(actor, begin_loan(actor, CALL_RESERVE, how));
+
+    if (end(actor, endpoint_reserve(&actor->ep, &loan->m, size_of(how), timeout_of(how))) < 0)
+        return;
+    struct payload payload = payload_make(loan->number, loan->m.size);
+    actor->n_loans++;
+    shared_copy_in(loan->m.data, &payload, loan->m.size);
+}
+
+static int acquire_one(struct actor *actor, unsigned how) {
+    struct call_facts *call = begin_loan(actor, CALL_ACQUIRE, how);
+    struct actor_loan *loan = next_loan(actor, call);
+    int r = endpoint_acquire(&actor->ep, &loan->m, timeout_of(how));
+
+    if (r == 0) {
+        call->message = payload_identify_loan(&loan->m);
+        call->deliveries = (uint8_t)loan->m.deliveries;
+        actor->n_loans++;
+    }
+    return end(actor, r);
+}
+
+static void acquire(struct actor *actor, unsigned how) {
+    acquire_one(actor, how);
+}
+
+int actor_try_acquire(struct actor *actor) {
+    return acquire_one(actor, TRY);
+}
+
+/* Does nothing if the call that was to give the loan failed. */
+static void end_loan(struct actor *actor, unsigned how, enum call_kind kind,
+                     int (*finish)(struct endpoint *, struct shmq_message *)) {
+    if (actor->n_loans == 0)
+        return;
+    unsigned i = how & NEWEST ? actor->n_loans - 1 : 0;
+    struct actor_loan *loan = &actor->loans[i];
+    struct call_facts *call = begin(actor, kind);
+    bool with_later = kind == CALL_ABANDON && the_segment.geometry.kind == SHMQ_SPSC;
+
+    call->loan = loan->number;
+    if (kind == CALL_ABANDON)
+        call->returns = with_later ? loans_from(actor, i) : LOAN_BIT(loan->number);
+    if (actor->side == CONSUMERS)
+        payload_identify_loan(&loan->m); /* it must have stayed whole */
+    if (end(actor, finish(&actor->ep, &loan->m)) < 0)
+        return;
+    actor->n_loans = with_later ? i : actor->n_loans - 1;
+    memmove(loan, loan + 1, (actor->n_loans - i) * sizeof(*loan));
+}
+
+static void commit(struct actor *actor, unsigned how) {
+    end_loan(actor, how, CALL_COMMIT, endpoint_commit);
+}
+
+void actor_release(struct actor *actor, unsigned how) {
+    end_loan(actor, how, CALL_RELEASE, endpoint_release);
+}
+
+static void abandon(struct actor *actor, unsigned how) {
+    end_loan(actor, how, CALL_ABANDON, endpoint_abandon);
+}
+
+/* Circumstances */
+
+static void die(struct actor *actor, unsigned how) {
+    (void)actor, (void)how;
+    thread_gather();
+    thread_die();
+}
+
+static void deny_fences(struct actor *actor, unsigned how) {
+    (void)actor, (void)how;
+    kernel_deny_fences();
+}
+
+static void wrap_generations(struct actor *actor, unsigned how) {
+    (void)actor, (void)how;
+    thread_step();
+    age_free_entries(&the_segment);
+}
+
+/* Scripts */
+
+static const struct verb verbs[] = {
+    {"producer", actor_attach, SHMQ_PRODUCER},
+    {"consumer", actor_attach, SHMQ_CONSUMER},
+    {"producer+hangup", actor_attach, SHMQ_PRODUCER | SHMQ_HANGUP},
+    {"consumer+hangup", actor_attach, SHMQ_CONSUMER | SHMQ_HANGUP},
+    {"detach", actor_detach, 0},
+    {"enqueue", enqueue, 0},
+    {"enqueue?", enqueue, TRY},
+    {"enqueue-small", enqueue, SMALL},
+    {"dequeue", dequeue, 0},
+    {"dequeue?", dequeue, TRY},
+    {"dequeue-small", dequeue, SMALL},
+    {"drain", drain, 0},
+    {"reserve", reserve, 0},
+    {"reserve?", reserve, TRY},
+    {"commit", commit, 0},
+    {"commit-newest", commit, NEWEST},
+    {"acquire", acquire, 0},
+    {"acquire?", acquire, TRY},
+    {"release", actor_release, 0},
+    {"release-newest", actor_release, NEWEST},
+    {"abandon", abandon, 0},
+    {"abandon-newest", abandon, NEWEST},
+    {"shutdown", close_queue, CLOSED_SHUT_DOWN},
+    {"remove", close_queue, CLOSED_REMOVED},
+    {"recover", actor_recover, 0},
+    {"die", die, 0},
+    {"no-membarrier", deny_fences, 0},
+    {"wrap-generations", wrap_generations, 0},
+};
+
+static void parse_verbs(const struct verb **ret, const char *text) {
+    unsigned count = 0;
+
+    for (size_t length; text += strspn(text, " "), (length = strcspn(text, " |")) > 0; text += length) {
+        const struct verb *verb = verbs;
+
+        while (strncmp(verb->word, text, length) != 0 || verb->word[length])
+            if (++verb == verbs + ELEMENTS(verbs))
+                give_up("no such verb: %s", text);
+        if (count == VERBS - 1)
+            give_up("a script is too long at: %s", text);
+        ret[count++] = verb;
+    }
+    ret[count] = NULL;
+}
+
+void script_parse(struct script *ret, const char *text) {
+    const char *bar = strchr(text, '|');
+
+    parse_verbs(ret->scene, bar ? text : "");
+    parse_verbs(ret->play, bar ? bar + 1 : text);
+}
+
+void actor_follow(const struct verb *const *script) {
+    for (struct actor *actor = &actors[self]; *script && !actor->stopped; script++)
+        (*script)->act(actor, (*script)->how);
+}

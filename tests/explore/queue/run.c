@@ -1,0 +1,163 @@
+#include "tests/explore/queue/run.h"
+
+#include <string.h>
+
+#include "tests/explore/engine/kernel.h"
+#include "tests/explore/engine/report.h"
+#include "tests/explore/engine/search.h"
+#include "tests/explore/queue/actor.h"
+#include "tests/explore/queue/age.h"
+#include "tests/explore/queue/audit.h"
+#include "tests/explore/queue/linearize.h"
+#include "tests/explore/queue/payload.h"
+
+struct run_counts run_counts;
+
+static const struct scenario *scenario;
+static struct geometry geometry;
+static struct script scripts[SCRIPTS];
+static unsigned n_scripts;
+static unsigned daemons, notified; /* sets of threads */
+static bool needed_second_look;
+
+void run_prepare(const struct scenario *next) {
+    const char *why = "it is too large";
+
+    scenario = next;
+    for (n_scripts = 0; n_scripts < SCRIPTS && scenario->scripts[n_scripts]; n_scripts++)
+        script_parse(&scripts[n_scripts], scenario->scripts[n_scripts]);
+    daemons = (scenario->two_daemons ? 3U : 1U) << n_scripts;
+    run_counts = (struct run_counts){0};
+
+    const struct shmq_config config = {
+        .kind = scenario->kind,
+        .capacity = scenario->capacity,
+        .max_message = MAX_MESSAGE,
+        .max_handles = scenario->max_handles ? scenario->max_handles : n_scripts,
+    };
+    if (geometry_plan(&geometry, &config, &why) < 0 || geometry.segment_bytes > SEGMENT_BYTES)
+        give_up("no queue for %s: %s", scenario->name, why);
+}
+
+/* Threads */
+
+static void live(void) {
+    if (self < n_scripts)
+        actor_follow(scripts[self].play);
+    while (notified & 1U << self) {
+        notified &= ~(1U << self);
+        actor_recover(&actors[self], 0);
+    }
+}
+
+/* The kernel tells the daemons of a death. One that has died itself starts again. */
+static void die(void) {
+    actor_note_death(&actors[self]);
+    notified = daemons;
+    FOR_EACH_THREAD(daemon, daemons) {
+        memory_hand_over(daemon);
+        thread_start(daemon);
+    }
+}
+
+static void set_scene(void) {
+    memory_reset();
+    kernel_reset();
+    threads_reset(live, die);
+    history_reset();
+    payloads_reset();
+    actors_reset();
+    notified = threads_involved = 0;
+    needed_second_look = false;
+
+    segment_bind(&the_segment, arena, &geometry, 0);
+    if (scenario->aged)
+        age_segment(&the_segment);
+    for (self = 0; self < n_scripts; self++) {
+        actor_follow(scripts[self].scene);
+        if (scripts[self].play[0])
+            thread_start(self);
+    }
+}
+
+static void run_until_quiet(void) {
+    memory_settle();
+    threads_run();
+    memory_settle();
+}
+
+/* Sleepers */
+
+static void rouse(int result) {
+    FOR_EACH_THREAD(thread, threads_asleep(NULL))
+        thread_wake(thread, result);
+    run_until_quiet();
+}
+
+/* Let every sleeper look again, as it does once a second. Returns one whose call then ended, or -1. */
+static int second_look(void) {
+    const struct call *calls[THREADS];
+    unsigned sleepers = threads_asleep(NULL);
+
+    trace("- the sleepers look again");
+    FOR_EACH_THREAD(thread, sleepers)
+        calls[thread] = actors[thread].call;
+    rouse(0);
+    FOR_EACH_THREAD(thread, sleepers)
+        if (calls[thread]->is.finished)
+            return (int)thread;
+    return -1;
+}
+
+/* A second look must find nothing, unless a frozen thread may owe a wake: in the call where it stands, it has
+ * changed the segment or been woken; or it is the only daemon, and so owes the wakes of the dead. Whoever
+ * still sleeps after that must be right to, by the specification. */
+static void check_sleepers(void) {
+    bool excused = threads_frozen() & threads_involved || (threads_frozen() & daemons) == daemons;
+
+    choices_muted = true;
+    for (int thread; threads_asleep(NULL) && (thread = second_look()) >= 0; needed_second_look = true)
+        if (!excused)
+            fail("lost wake-up: thread %d sleeps on a queue that is ready", thread);
+    choices_muted = false;
+    FOR_EACH_THREAD(thread, threads_asleep(NULL)) {
+        self = thread;
+        actor_note_asleep(&actors[thread]);
+    }
+}
+
+static void check_history(void) {
+    static uint64_t passed[1 << 20];
+    uint64_t hash = history_hash() + (uintptr_t)scenario;
+    uint64_t *known = &passed[hash % ELEMENTS(passed)];
+
+    if (*known == hash)
+        return;
+    const struct spec empty = {
+        .capacity = (uint8_t)geometry.capacity,
+        .max_handles = (uint8_t)geometry.max_handles,
+        .spsc = geometry.kind == SHMQ_SPSC,
+    };
+    if (!is_linearizable(empty))
+        fail("the history is not linearizable");
+    *known = hash;
+    run_counts.histories++;
+}
+
+void run_scenario(void) {
+    set_scene();
+    run_until_quiet();
+    check_sleepers();
+    while (threads_frozen()) {
+        trace("- the frozen thread goes on");
+        threads_thaw();
+        run_until_quiet();
+        check_sleepers();
+    }
+    choices_muted = true;
+    rouse(-EINTR);
+    trace("- the audit");
+    audit(scenario->aged ? AGE : 0);
+    check_history();
+    run_counts.second_looks += needed_second_look;
+}
