@@ -151,8 +151,9 @@ static pid_t take_pid(struct daemon *daemon) {
 static bool stops_well(struct daemon *daemon) {
     pid_t pid = take_pid(daemon);
 
-    kill(pid, SIGTERM);
+    /* In this order: a later SIGCONT could cancel the SIGSTOP that the leak check at its exit waits for. */
     kill(pid, SIGCONT);
+    kill(pid, SIGTERM);
     int status = child_wait(pid);
     if (status != 0)
         fprintf(stderr, "shmqd ended with wait status %#x:\n%s", status, daemon_log(daemon));
