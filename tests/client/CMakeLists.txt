@@ -5,7 +5,6 @@ foreach(name damage death guest inheritance lifetime loans messages protocol que
         waiting)
     shmq_test(${name} LIBRARIES client_fixture)
 endforeach()
-shmq_test(idle LIBRARIES client_fixture LABELS once)
 
 foreach(library shmq shmq_static)
     add_executable(before-main-${library} before_main.c)
@@ -18,8 +17,10 @@ target_compile_definitions(test-client-guest PRIVATE
     BEFORE_MAIN_STATIC="$<TARGET_FILE:before-main-shmq_static>"
     SHARED_LIBRARY="$<TARGET_FILE:shmq>")
 
-# A sanitizer has its own malloc, and the other compiler would only build the same again.
+# A sanitizer has costs and a malloc of its own, and the other compiler would only build the same again.
 if(NOT SHMQ_SANITIZE)
+    shmq_test(costs LIBRARIES client_fixture LABELS once)
+
     add_library(test_heap SHARED heap.c)
     set_target_properties(test_heap PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
     shmq_test(heap_faults LIBRARIES client_fixture test_heap LABELS once)

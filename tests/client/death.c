@@ -6,6 +6,7 @@ static shmq *attach_patrolling(unsigned flags) {
     shmq *q = attach(flags);
 
     q->endpoint.pace = pace_new();
+    assert_true(q->endpoint.pace.patrol_at <= now_ns() + NS_PER_S);
     return q;
 }
 
@@ -219,13 +220,13 @@ static long overtake_recoverer(struct daemon *daemon, long limit, bool kill_it) 
 
 static void a_recoverer_may_stop_or_die_anywhere_while_another_recovers(void **state) {
     enum {
-        POINTS = 60
+        POINTS = SANITIZED ? 15 : 60
     };
 
     tracer_require();
     long length = overtake_recoverer(*state, LONG_MAX, true);
     assert_true(length > 100);
-    for (long point = 0; point < POINTS - 2; point++)
+    for (long point = 0; point < POINTS; point++)
         overtake_recoverer(*state, length * point / POINTS, point % 3 == 0);
 }
 

@@ -4,7 +4,6 @@
 #include <sys/mman.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
-#include <sys/syscall.h>
 
 #include "tests/client/fixture.h"
 
@@ -152,56 +151,6 @@ static void a_process_short_of_descriptors_is_told_so_and_loses_none(void **stat
     child_join(pid);
 }
 
-static void pass_messages(shmq *producer, shmq *consumer, uint64_t rounds, uint64_t burst) {
-    for (uint64_t round = 0; round < rounds; round++) {
-        for (uint64_t i = 0; i < burst; i++) {
-            struct shmq_message m = reserve(producer, i);
-
-            assert_ok(shmq_commit(producer, &m));
-        }
-        consume(consumer, 0, burst);
-        produce(producer, round, 1);
-        struct shmq_message m = acquire(consumer, round, 1);
-        assert_ok(shmq_release(consumer, &m));
-    }
-}
-
-static long page_faults(void) {
-    struct rusage usage;
-
-    MUST(getrusage(RUSAGE_SELF, &usage));
-    return usage.ru_minflt + usage.ru_majflt;
-}
-
-static void after_attach_the_data_path_takes_no_page_fault(void **state) {
-    if (SANITIZED)
-        SKIP("ASan's shadow memory has faults of its own");
-    assert_result(shmq_create("warm-up", CONFIG(.capacity = 8, .max_message = LARGEST)), 1);
-    create(4096);
-    shmq *producer = attach(SHMQ_PRODUCER), *consumer = attach(SHMQ_CONSUMER);
-
-    /* The code and the stack have pages too. */
-    pass_messages(attach_to("warm-up", SHMQ_PRODUCER, 0), attach_to("warm-up", SHMQ_CONSUMER, 0), 1000, 8);
-    long before = page_faults();
-    pass_messages(producer, consumer, 3, 4096);
-    assert_int_equal(page_faults(), before);
-}
-
-static void a_million_messages_that_never_wait_make_no_system_call(void **state) {
-    pid_t pid;
-
-    if (SANITIZED)
-        SKIP("ASan makes system calls of its own");
-    create(1000);
-    IN_CHILD(pid) {
-        shmq *producer = attach(SHMQ_PRODUCER), *consumer = attach(SHMQ_CONSUMER);
-
-        filter_system_call(SYS_exit_group, true);
-        pass_messages(producer, consumer, 1000, 999);
-    }
-    child_join(pid);
-}
-
 int main(void) {
     const struct CMUnitTest tests[] = {
         BOTH_KINDS(the_shared_library_works_before_and_after_main),
@@ -210,8 +159,6 @@ int main(void) {
         BOTH_KINDS(the_library_prints_nothing_and_leaves_signals_threads_and_umask_alone),
         MPMC_TEST(each_thread_has_its_own_last_error),
         MPMC_TEST(a_process_short_of_descriptors_is_told_so_and_loses_none),
-        BOTH_KINDS(after_attach_the_data_path_takes_no_page_fault),
-        BOTH_KINDS(a_million_messages_that_never_wait_make_no_system_call),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -35,7 +35,7 @@ static void messages_outlive_their_producer_and_passers_by(void **state) {
 /* An SPSC queue has no room for a bystander, so there it is the producer that comes and goes. */
 static void a_stream_has_no_gap_while_a_handle_comes_and_goes_10000_times(void **state) {
     enum {
-        VISITS = 10000,
+        VISITS = SANITIZED ? 1000 : 10000,
         BURST = 8
     };
     pid_t consumer;

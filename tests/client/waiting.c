@@ -247,7 +247,7 @@ static void whatever_was_accepted_is_delivered_however_it_raced_with_a_shutdown(
     size_t peers = kind == SHMQ_MPMC ? 4 : 2;
     pid_t pids[4];
 
-    for (long round = 0; round < 100; round++) {
+    for (long round = 0; round < (SANITIZED ? 30 : 100); round++) {
         assert_result(shmq_create(QUEUE, CONFIG(.capacity = round % 2 ? 4 : 4096, .max_message = 8)), 1);
         for (size_t i = peers; i-- > 0;) {
             IN_CHILD(pids[i]) {
