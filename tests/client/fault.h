@@ -17,5 +17,6 @@ struct fault {
 static inline bool fault_strikes(struct fault *fault) {
     if (!fault->armed || fault->passes-- > 0 || (fault->fired && !fault->persistent))
         return false;
-    return fault->fired = true;
+    fault->fired = true;
+    return true;
 }

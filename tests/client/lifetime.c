@@ -91,7 +91,8 @@ static void a_paused_consumer_holds_the_producer_back_and_misses_nothing(void **
     }
     child_await_futex(producer);
 
-    assert_ok(child_capture(ARGV(BIN_DIR "/qctl", "--json", "status", QUEUE), output, sizeof(output)));
+    const char *qctl = BIN_DIR "/qctl";
+    assert_ok(child_capture(ARGV(qctl, "--json", "status", QUEUE), output, sizeof(output)));
     assert_contains(output, "\"depth\":");
     assert_result(strtol(strstr(output, "\"depth\":") + strlen("\"depth\":"), NULL, 10), 50);
     child_continue(consumer);

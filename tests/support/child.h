@@ -7,7 +7,7 @@
 #include "tests/support/check.h"
 
 /* IN_CHILD(pid) { ... } runs the block in a new process, which then exits with status 0. */
-#define IN_CHILD(pid) for ((pid) = child_fork(); (pid) == 0; _exit(0))
+#define IN_CHILD(pid) for ((pid) = child_fork(); (pid) == 0; (pid) = (_exit(0), -1))
 
 #define ARGV(...) ((const char *const[]){__VA_ARGS__, NULL})
 
