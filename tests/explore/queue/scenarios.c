@@ -158,7 +158,7 @@ const struct scenario scenarios[] = {
                          "consumer+hangup | drain"}},
     {SPSC("hangup-of-consumer", 1), {"producer+hangup | enqueue enqueue enqueue",
                                      "consumer | acquire detach"}},
-    {SPSC("next-producer", 2), {"producer enqueue | reserve die",
+    {SPSC("next-producer", 2), {"producer enqueue reserve | die",
                                 "producer enqueue",
                                 "consumer dequeue | dequeue"}},
     {SPSC("next-consumer", 2), {"producer enqueue enqueue | enqueue",
