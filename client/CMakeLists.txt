@@ -6,6 +6,7 @@ add_library(shmq_client OBJECT
     handle.c
     manage.c
     messages.c
+    stream.c
     status.c
 )
 shmq_strict(shmq_client)

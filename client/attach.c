@@ -67,7 +67,8 @@ static int obtain_grant(struct grant *grant, struct call *call, const struct req
     const struct reply_grant *granted = call->payload;
     if (r == 0 || !geometry_is_valid(&granted->geometry))
         return call_malformed();
-    *grant = (struct grant){.geometry = granted->geometry, .pid = granted->pid, .uid = granted->uid};
+    *grant = (struct grant){
+        .geometry = granted->geometry, .pid = granted->pid, .uid = granted->uid, .realm = granted->realm};
     memcpy(grant->id, granted->id, sizeof(grant->id));
     r = call_finish(call);
     if (r < 0)
@@ -108,7 +109,7 @@ static int await_change(const struct call *call, int missing, int64_t start, int
 
 static int await_grant(struct grant *grant, const struct request *request, int64_t timeout_ns) {
     int64_t start = kernel_now();
-    int64_t deadline = timeout_ns < 0 || timeout_ns > INT64_MAX - start ? INT64_MAX : start + timeout_ns;
+    int64_t deadline = wait_deadline(start, timeout_ns);
 
     for (bool first = true;; first = false) {
         AUTO(call_end) struct call call = CALL_INIT;

@@ -9,10 +9,7 @@
 #include <sys/stat.h>
 
 #include "client/error.h"
-
-#ifndef MADV_POPULATE_WRITE
-#define MADV_POPULATE_WRITE 23 /* Linux 5.14 */
-#endif
+#include "shm/kernel.h"
 
 static pthread_mutex_t fork_lock = PTHREAD_MUTEX_INITIALIZER;
 
@@ -86,7 +83,7 @@ static int map_segment(struct segment *ret, const struct grant *grant, struct st
     int r = map(&base, (size_t)size, grant->segment_fd, (size_t)size, MADV_DONTFORK);
     if (r < 0)
         return r;
-    segment_bind(ret, base, &grant->geometry, grant->probe_fd);
+    segment_bind(ret, base, &grant->geometry, grant->id, grant->probe_fd);
     return 0;
 }
 
@@ -100,7 +97,7 @@ static int join(shmq *q, unsigned flags, const struct grant *grant, uint32_t *re
         return r;
     *keepsake_of(q) = (struct keepsake){grant->probe_fd, file.st_dev, file.st_ino};
     (void)prctl(PR_GET_NAME, credentials.comm);
-    r = segment_check(&segment, grant->id, ret_version);
+    r = segment_check(&segment, ret_version);
     if (r == 0)
         r = endpoint_open(&q->endpoint, &segment, grant->segment_fd, flags, &credentials);
     if (r < 0)
@@ -110,11 +107,9 @@ static int join(shmq *q, unsigned flags, const struct grant *grant, uint32_t *re
 
 /* Take every page fault now, and none on the data path. Only a truncation can make this fail for good. */
 static int populate(const struct segment *segment) {
-    size_t size = (size_t)segment->geometry.segment_bytes;
+    int r = kernel_back(segment->header, (size_t)geometry_backed_bytes(&segment->geometry));
 
-    if (madvise(segment->header, size, MADV_POPULATE_WRITE) == 0)
-        return 0;
-    return errno == EFAULT ? -EBADMSG : 0;
+    return r == -ENOSPC ? -EBADMSG : 0;
 }
 
 static int explain(int r, const char *name, unsigned flags, const struct grant *grant, uint32_t version) {
@@ -161,6 +156,7 @@ int handle_open(shmq **ret, const char *name, unsigned flags, struct grant *gran
         return explain(r, name, flags, grant, version);
     }
     grant->probe_fd = -1;
+    q->realm = grant->realm;
     *ret = q;
     return 0;
 }

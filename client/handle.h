@@ -6,10 +6,35 @@
 /* A fork zeroes this struct in the child, so the test for the right end is also the test for -ECHILD. */
 struct shmq {
     struct endpoint endpoint;
+    uint64_t realm; /* tells daemons apart */
+
+    /* The message that shmq_read() is part way through, if `data` is set. */
+    struct shmq_message reading;
+    size_t read_so_far;
 };
 
 static inline bool handle_is_inherited(const shmq *q) {
     return !q->endpoint.segment.kind;
+}
+
+static inline int handle_check(const shmq *q) {
+    if (!q)
+        return -EINVAL;
+    return handle_is_inherited(q) ? -ECHILD : 0;
+}
+
+/* The one test of a call's arguments on the way through. */
+static ALWAYS_INLINE bool handle_refuses(const shmq *q, enum side side, const void *items, size_t count,
+                                         int64_t timeout_ns) {
+    return unlikely(!q || !q->endpoint.as[side] || (!items && count > 0) || timeout_ns < SHMQ_FOREVER);
+}
+
+static inline int handle_why_refused(const shmq *q, enum side side) {
+    int r = handle_check(q);
+
+    if (r < 0)
+        return r;
+    return q->endpoint.as[side] ? -EINVAL : -EBADF;
 }
 
 /* What the daemon grants on attach. */
@@ -20,6 +45,7 @@ struct grant {
     uint8_t id[16];
     int32_t pid; /* the caller, as the daemon sees it */
     uint32_t uid;
+    uint64_t realm;
 };
 
 /* A child forked while segment_fd is open would keep the handle's lock alive. Hold forks off from before

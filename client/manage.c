@@ -5,6 +5,7 @@
 #include "client/account.h"
 #include "client/call.h"
 #include "client/error.h"
+#include "shm/name.h"
 
 /* Larger than any release's struct will be: a size above it was never set. */
 #define CONFIG_SIZE_LIMIT 4096U
@@ -31,9 +32,17 @@ static int request_configure(struct request *request, const struct shmq_config *
     int r = given ? config_copy(&config, given) : 0;
     if (r < 0)
         return r;
-    if (config.dead_letter || config.max_deliveries != 0 || config.flags != 0)
-        return error_set(-EINVAL, "dead_letter, max_deliveries and flags are reserved; leave them zero");
+    if (config.dead_letter) {
+        const char *name, *why;
 
+        r = name_parse(&name, config.dead_letter, &why);
+        if (r < 0)
+            return error_set(r, "bad dead-letter queue name: %s", why);
+        memcpy(request->dead_letter, name, strlen(name) + 1);
+    }
+
+    request->config_flags = config.flags;
+    request->max_deliveries = config.max_deliveries;
     request->kind = config.kind;
     request->capacity = config.capacity;
     request->max_message = config.max_message;

@@ -21,7 +21,7 @@ static char *append_text(char **end, const char *text, size_t length) {
     return copy;
 }
 
-/* One zeroed allocation: the status, the handles, the pointers to them, and the two strings. */
+/* One zeroed allocation: the status, the handles, the pointers to them, and the strings. */
 static int status_unpack(struct shmq_status **ret, const struct reply_status *wire, size_t size) {
     struct shmq_status figures = {0};
 
@@ -32,8 +32,10 @@ static int status_unpack(struct shmq_status **ret, const struct reply_status *wi
 
     size_t name_length = strnlen(wire->name, sizeof(wire->name));
     size_t problem_length = strnlen(wire->problem, sizeof(wire->problem));
-    struct shmq_status *status = calloc(1, sizeof(*status) + n * sizeof(struct shmq_handle_status) +
-                                               (n + 1) * sizeof(void *) + name_length + problem_length + 2);
+    size_t target_length = strnlen(wire->dead_letter, sizeof(wire->dead_letter));
+    struct shmq_status *status =
+        calloc(1, sizeof(*status) + n * sizeof(struct shmq_handle_status) + (n + 1) * sizeof(void *) +
+                      name_length + problem_length + target_length + 3);
     if (!status)
         return out_of_memory();
 
@@ -50,6 +52,7 @@ static int status_unpack(struct shmq_status **ret, const struct reply_status *wi
     char *end = (char *)(status->handles + n + 1);
     status->name = append_text(&end, wire->name, name_length);
     status->problem = append_text(&end, wire->problem, problem_length);
+    status->dead_letter = append_text(&end, wire->dead_letter, target_length);
     *ret = status;
     return 0;
 }

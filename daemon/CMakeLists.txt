@@ -6,6 +6,7 @@ add_executable(shmqd
     chore.c
     config.c
     connection.c
+    courier.c
     encoding.c
     guard.c
     listener.c

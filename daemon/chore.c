@@ -53,7 +53,7 @@ static int visit(const struct segment *segment, void *userdata) {
     struct chore *chore = userdata;
     uint32_t version;
 
-    int r = segment_check(segment, chore->record.id, &version);
+    int r = segment_check(segment, &version);
     if (r < 0)
         return r;
     chore->dead = segment_recover(segment);
@@ -67,7 +67,7 @@ static void *run(void *userdata) {
     struct chore *chore = userdata;
 
     if (chore->type != CHORE_RELEASE)
-        chore->seen.result = guard_visit(chore->fd, &chore->record.geometry, visit, chore);
+        chore->seen.result = guard_visit(chore->fd, &chore->record, visit, chore);
     closep(&chore->fd);
     (void)eventfd_write(chore->lane->finished_fd, 1);
     return NULL;

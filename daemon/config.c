@@ -18,9 +18,12 @@ enum {
     KEY_MAX_MESSAGE,
     KEY_BYTES,
     KEY_MAX_HANDLES,
+    KEY_LOSSY,
+    KEY_MAX_DELIVERIES,
     KEY_OWNER,
     KEY_GROUP,
     KEY_MODE,
+    KEY_DEAD_LETTER,
     N_QUEUE_KEYS,
 };
 
@@ -67,9 +70,10 @@ static int parse_owner(struct ownership *ownership, const char *text, const char
     return 0;
 }
 
-static int parse_key(struct shmq_config *shape, struct ownership *ownership, size_t key, const char *text,
+static int parse_key(struct shmq_config *shape, struct blueprint *blueprint, size_t key, const char *text,
                      const char **ret_why) {
-    uint64_t handles = 0;
+    struct ownership *ownership = &blueprint->ownership;
+    uint64_t count = 0;
     int r;
 
     switch (key) {
@@ -82,8 +86,19 @@ static int parse_key(struct shmq_config *shape, struct ownership *ownership, siz
     case KEY_BYTES:
         return parse_positive(&shape->bytes, text, true, UINT64_MAX, ret_why);
     case KEY_MAX_HANDLES:
-        r = parse_positive(&handles, text, false, UINT32_MAX, ret_why);
-        shape->max_handles = (uint32_t)handles;
+    case KEY_MAX_DELIVERIES:
+        r = parse_positive(&count, text, false, UINT32_MAX, ret_why);
+        *(key == KEY_MAX_HANDLES ? &shape->max_handles : &shape->max_deliveries) = (uint32_t)count;
+        return r;
+    case KEY_LOSSY:
+        shape->flags = is_one_of(text, "yes|true|on|1") ? SHMQ_LOSSY : 0;
+        return shape->flags || is_one_of(text, "no|false|off|0")
+                   ? 0
+                   : refuse_value(-EINVAL, ret_why, "write yes or no");
+    case KEY_DEAD_LETTER:
+        r = name_parse(&text, text, ret_why);
+        if (r >= 0)
+            memcpy(blueprint->dead_letter.name, text, strlen(text) + 1);
         return r;
     case KEY_OWNER:
         return parse_owner(ownership, text, ret_why);
@@ -102,15 +117,21 @@ static void load_queue(struct queue_config *queue, const char *path, struct faul
         [KEY_MAX_MESSAGE] = {.key = "MaxMessage"},
         [KEY_BYTES] = {.key = "Bytes"},
         [KEY_MAX_HANDLES] = {.key = "MaxHandles"},
+        [KEY_LOSSY] = {.key = "Lossy"},
+        [KEY_MAX_DELIVERIES] = {.key = "MaxDeliveries"},
         [KEY_OWNER] = {.key = "Owner"},
         [KEY_GROUP] = {.key = "Group"},
         [KEY_MODE] = {.key = "Mode"},
+        [KEY_DEAD_LETTER] = {.key = "DeadLetter"},
     };
     struct shmq_config shape = {.size = sizeof(shape)};
+    struct blueprint *blueprint = &queue->blueprint;
+    unsigned earlier_faults = faults->count;
     const char *why = NULL;
 
-    queue->ownership = (struct ownership){geteuid(), getegid(), DEFAULT_MODE};
-    (void)geometry_plan(&queue->geometry, &shape, &why);
+    *blueprint =
+        (struct blueprint){.ownership = {geteuid(), getegid(), DEFAULT_MODE}, .dead_letter.configured = 1};
+    (void)geometry_plan(&blueprint->geometry, &shape, &why);
     settings_read(settings, N_QUEUE_KEYS, path, "Queue", faults);
 
     /* Planning after each key lays a shape that cannot be at the door of the key that made it so. */
@@ -119,12 +140,16 @@ static void load_queue(struct queue_config *queue, const char *path, struct faul
 
         if (settings[key].value[0] == '\0')
             continue;
-        if (parse_key(&tried, &queue->ownership, key, settings[key].value, &why) < 0 ||
-            geometry_plan(&queue->geometry, &tried, &why) < 0)
+        if (parse_key(&tried, blueprint, key, settings[key].value, &why) < 0 ||
+            geometry_plan(&blueprint->geometry, &tried, &why) < 0)
             bad_value(faults, path, &settings[key], why);
         else
             shape = tried;
     }
+    why = dead_letter_fault(queue->name, blueprint->dead_letter.name, shape.max_deliveries);
+    if (why && faults->count == earlier_faults)
+        bad_value(faults, path,
+                  &settings[blueprint->dead_letter.name[0] ? KEY_DEAD_LETTER : KEY_MAX_DELIVERIES], why);
 }
 
 static void add_queue(struct config *config, const char *file, const char *path, struct faults *faults) {

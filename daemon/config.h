@@ -3,11 +3,11 @@
 
 #include "daemon/quota.h"
 #include "daemon/settings.h"
+#include "daemon/store.h"
 
 struct queue_config {
     char name[SHMQ_NAME_MAX + 1];
-    struct geometry geometry;
-    struct ownership ownership;
+    struct blueprint blueprint;
 };
 
 struct config {

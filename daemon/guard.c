@@ -5,13 +5,20 @@
 #include <signal.h>
 #include <sys/mman.h>
 
-static _Thread_local sigjmp_buf escape;
-static _Thread_local volatile uintptr_t guarded_start, guarded_size;
+struct guard {
+    sigjmp_buf escape;
+    uintptr_t start, size;
+    struct guard *outer;
+};
 
+static _Thread_local struct guard *volatile innermost;
+
+/* Whichever segment it was, the innermost visit ends, so that every mapping is undone in turn. */
 static void on_sigbus(int number, siginfo_t *info, void *context) {
     (void)context;
-    if (info->si_code > 0 && (uintptr_t)info->si_addr - guarded_start < guarded_size)
-        siglongjmp(escape, 1);
+    for (const struct guard *guard = innermost; guard && info->si_code > 0; guard = guard->outer)
+        if ((uintptr_t)info->si_addr - guard->start < guard->size)
+            siglongjmp(innermost->escape, 1);
     (void)signal(number, SIG_DFL);
     (void)raise(number);
 }
@@ -27,28 +34,28 @@ int guard_install(void) {
 }
 
 static int run(const struct segment *segment, int (*visit)(const struct segment *, void *), void *userdata) {
-    if (sigsetjmp(escape, 0) != 0)
+    if (sigsetjmp(innermost->escape, 0) != 0)
         return -EFAULT;
     return visit(segment, userdata);
 }
 
-int guard_visit(int fd, const struct geometry *geometry, int (*visit)(const struct segment *, void *),
+int guard_visit(int fd, const struct record *record, int (*visit)(const struct segment *, void *),
                 void *userdata) {
-    size_t size = (size_t)geometry->segment_bytes;
+    size_t size = (size_t)record->geometry.segment_bytes;
     struct segment segment;
 
-    if (size != geometry->segment_bytes)
+    if (size != record->geometry.segment_bytes)
         return -ENOMEM;
     void *base = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
     if (base == MAP_FAILED)
         return -errno;
 
     /* The daemon takes no lock, so its one descriptor serves as the probe too. */
-    segment_bind(&segment, base, geometry, fd);
-    guarded_start = (uintptr_t)base;
-    guarded_size = size;
+    segment_bind(&segment, base, &record->geometry, record->id, fd);
+    struct guard guard = {.start = (uintptr_t)base, .size = size, .outer = innermost};
+    innermost = &guard;
     int r = run(&segment, visit, userdata);
-    guarded_size = 0;
+    innermost = guard.outer;
     munmap(base, size);
     return r;
 }

@@ -25,6 +25,7 @@ static struct {
     [EVENT_REMOVED] = {.name = "removed", .priority = LOG_INFO},
     [EVENT_RECOVERED] = {.name = "recovered", .priority = LOG_NOTICE},
     [EVENT_UNUSABLE] = {.name = "unusable", .priority = LOG_WARNING},
+    [EVENT_HELD_UP] = {.name = "held-up", .priority = LOG_WARNING},
     [EVENT_REFUSED] = {.name = "refused", .priority = LOG_NOTICE},
     [EVENT_DROPPED] = {.name = "dropped", .priority = LOG_NOTICE},
 };

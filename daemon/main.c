@@ -139,8 +139,8 @@ static int check_config(const struct service_options *options) {
             printf("%s=%" PRIu64 "\n", quota_key(i), config.limits[i]);
     for (const struct queue_config *queue = config.queues; queue < config.queues + config.n_queues; queue++)
         printf("%s: %s, owner %u, group %u, mode %04o\n", queue->name,
-               describe_geometry(&queue->geometry).text, queue->ownership.uid, queue->ownership.gid,
-               queue->ownership.mode);
+               describe_geometry(&queue->blueprint.geometry).text, queue->blueprint.ownership.uid,
+               queue->blueprint.ownership.gid, queue->blueprint.ownership.mode);
     printf("%s: no faults\n", printable(options->config_dir).text);
     return finish_output();
 }

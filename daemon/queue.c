@@ -12,9 +12,14 @@ struct geometry_text describe_geometry(const struct geometry *geometry) {
     struct geometry_text result;
 
     (void)snprintf(result.text, sizeof(result.text),
-                   "%s, capacity %" PRIu64 ", max_message %" PRIu64 ", bytes %" PRIu64 ", max_handles %u",
-                   kind_name(geometry->kind), geometry->capacity, geometry->max_message, geometry->ring_bytes,
-                   geometry->max_handles);
+                   "%s%s, capacity %" PRIu64 ", max_message %" PRIu64 ", bytes %" PRIu64 ", max_handles %u",
+                   geometry->flags & SHMQ_LOSSY ? "lossy " : "", kind_name(geometry->kind),
+                   geometry->capacity, geometry->max_message, geometry->ring_bytes, geometry->max_handles);
+    if (geometry->max_deliveries != 0) {
+        size_t used = strlen(result.text);
+        (void)snprintf(result.text + used, sizeof(result.text) - used, ", max_deliveries %u",
+                       geometry->max_deliveries);
+    }
     return result;
 }
 
@@ -36,13 +41,17 @@ struct queue *queue_free(struct queue *queue) {
     allocation_abandon(&queue->allocation);
     quota_refund(&queue->charge);
     closep(&queue->fd);
+    sd_event_source_disable_unref(queue->round);
+    free(queue->holdup);
     free(queue->problem);
     free(queue);
     return NULL;
 }
 
 static const char *problem_of(const struct queue *queue) {
-    return queue->verdict == 0 ? "" : queue->problem ? queue->problem : "it cannot be used";
+    if (queue->verdict == 0)
+        return queue->holdup ? queue->holdup : "";
+    return queue->problem ? queue->problem : "it cannot be used";
 }
 
 static int explain_verdict(const struct queue *queue, struct failure *why) {
@@ -108,7 +117,7 @@ static int check_then_act(const struct segment *segment, void *userdata) {
     struct queue *queue = visit->queue;
     uint32_t version = 0;
 
-    int r = segment_check(segment, queue->record.id, &version);
+    int r = segment_check(segment, &version);
     if (r == -EPROTO)
         return condemn_layout(queue, version);
     if (r >= 0)
@@ -127,13 +136,11 @@ static int check_then_act(const struct segment *segment, void *userdata) {
     return r;
 }
 
-/* Run `act`, which may be NULL, if the segment is sound. */
-static int queue_visit(struct queue *queue, int (*act)(const struct segment *, void *), void *userdata) {
+int queue_visit(struct queue *queue, int (*act)(const struct segment *, void *), void *userdata) {
     if (queue->fd < 0 || queue->record.magic != RECORD_MAGIC)
         return queue->verdict;
 
-    int r = guard_visit(queue->fd, &queue->record.geometry, check_then_act,
-                        &(struct visit){queue, act, userdata});
+    int r = guard_visit(queue->fd, &queue->record, check_then_act, &(struct visit){queue, act, userdata});
     if (r != -EFAULT)
         return r;
     (void)check_file(queue);
@@ -177,6 +184,14 @@ static int recall(const struct segment *segment, void *userdata) {
     return ((struct observation *)userdata)->result;
 }
 
+static uint64_t occupied_bytes(const struct queue *queue) {
+    struct stat st;
+
+    if (queue->record.geometry.sparse_bytes != 0 && fstat(queue->fd, &st) == 0)
+        return (uint64_t)st.st_blocks * 512;
+    return queue->record.geometry.segment_bytes;
+}
+
 int queue_observe(struct queue *queue, struct observation *seen, bool made) {
     const struct record *record = &queue->record;
     struct shmq_status *status = &seen->status;
@@ -196,7 +211,10 @@ int queue_observe(struct queue *queue, struct observation *seen, bool made) {
     status->capacity = record->geometry.capacity;
     status->max_message = record->geometry.max_message;
     status->bytes = record->geometry.ring_bytes;
-    status->segment_bytes = record->geometry.segment_bytes;
+    status->segment_bytes = occupied_bytes(queue);
+    status->flags = record->geometry.flags;
+    status->max_deliveries = record->geometry.max_deliveries;
+    status->dead_letter = record->dead_letter.name;
     status->name = queue->name;
     status->problem = problem_of(queue);
     memcpy(status->id, record->id, sizeof(status->id));
@@ -228,22 +246,23 @@ int queue_set_ownership(struct queue *queue, const struct ownership *ownership) 
     return 0;
 }
 
-int queue_prepare(struct queue *queue, const struct geometry *geometry, const struct ownership *ownership) {
+int queue_prepare(struct queue *queue, const struct blueprint *blueprint) {
     struct stat st;
 
     queue->fd = store_new_file(queue->store);
     if (queue->fd < 0)
         return queue->fd;
-    if (fstat(queue->fd, &st) < 0)
+    if (fstat(queue->fd, &st) < 0 || ftruncate(queue->fd, (off_t)blueprint->geometry.segment_bytes) < 0)
         return -errno;
     queue->record = (struct record){
         .magic = RECORD_MAGIC,
         .version = RECORD_VERSION,
         .phase = PHASE_PENDING,
-        .ownership = *ownership,
+        .ownership = blueprint->ownership,
         .layout_version = LAYOUT_VERSION,
         .inode = st.st_ino,
-        .geometry = *geometry,
+        .geometry = blueprint->geometry,
+        .dead_letter = blueprint->dead_letter,
     };
     return getrandom(queue->record.id, sizeof(queue->record.id), 0) < 0 ? -errno : 0;
 }
@@ -267,10 +286,10 @@ int queue_publish(struct queue *queue) {
 }
 
 static int close_removed(const struct segment *segment, void *userdata) {
-    const struct queue *queue = userdata;
     uint32_t version;
 
-    if (segment_check(segment, queue->record.id, &version) != -EPROTO)
+    (void)userdata;
+    if (segment_check(segment, &version) != -EPROTO)
         segment_close(segment, CLOSED_REMOVED);
     return 0;
 }
@@ -279,7 +298,7 @@ int queue_delete(struct queue *queue) {
     int r = enter_phase(queue, PHASE_GOING);
 
     if (r >= 0 && queue->fd >= 0)
-        r = guard_visit(queue->fd, &queue->record.geometry, close_removed, queue);
+        r = guard_visit(queue->fd, &queue->record, close_removed, NULL);
     if (r >= 0 || r == -EFAULT)
         r = store_unlink(queue->store, queue->name);
     return r < 0 ? r : record_drop(queue->store, queue->name);
@@ -326,6 +345,7 @@ int queue_load(struct queue *queue) {
     const struct record *record = &queue->record;
 
     int r = record_read(queue->store, queue->name, &queue->record);
+    queue->record.dead_letter.name[SHMQ_NAME_MAX] = '\0';
     if (r == -ENODATA)
         return record_drop(queue->store, queue->name);
     if (r >= 0 && record->layout_version == LAYOUT_VERSION && !geometry_is_valid(&record->geometry))

@@ -4,6 +4,7 @@
 #include "daemon/allocator.h"
 #include "daemon/quota.h"
 #include "daemon/store.h"
+#include "shm/segment.h"
 
 struct queue {
     struct store *store;
@@ -26,11 +27,17 @@ struct queue {
     uint64_t second_look_us;
     UT_hash_handle by_watch;
 
+    /* Kept by the courier. */
+    sd_event_source *round;
+    bool round_wanted;
+    uint64_t next_round_us;
+    char *holdup; /* why spent messages have to stay */
+
     char name[];
 };
 
 struct geometry_text {
-    char text[144];
+    char text[176];
 };
 
 struct geometry_text describe_geometry(const struct geometry *geometry);
@@ -39,7 +46,7 @@ struct queue *queue_new(struct store *store, const char *name);
 struct queue *queue_free(struct queue *queue);
 
 /* Start a queue with an empty file that has no name. Once its pages are there, publish it. */
-int queue_prepare(struct queue *queue, const struct geometry *geometry, const struct ownership *ownership);
+int queue_prepare(struct queue *queue, const struct blueprint *blueprint);
 int queue_publish(struct queue *queue);
 
 static inline bool queue_is_pending(const struct queue *queue) {
@@ -54,6 +61,9 @@ int queue_load(struct queue *queue);
 int queue_delete(struct queue *queue);
 
 int queue_set_ownership(struct queue *queue, const struct ownership *ownership);
+
+/* Run `act`, which may be NULL, if the segment is sound, and return what it does. */
+int queue_visit(struct queue *queue, int (*act)(const struct segment *, void *), void *userdata);
 
 /* Look at the segment. Returns 0; -EBADMSG or -EPROTO for a queue that can only be removed; or a failure. */
 int queue_check(struct queue *queue, struct failure *why);

@@ -113,7 +113,8 @@ int registry_check_room(const struct registry *registry, const struct geometry *
                        "the daemon has %u queues and may open only %" PRIu64
                        " files; remove a queue, or raise its limit (LimitNOFILE=, ulimit -n)",
                        registry_count(registry), registry->descriptor_limit);
-    return room_check(registry->store.shm_fd, geometry->segment_bytes, registry->allocator.promised, why);
+    return room_check(registry->store.shm_fd, geometry_backed_bytes(geometry), registry->allocator.promised,
+                      why);
 }
 
 static int explain_create(const struct registry *registry, const char *name, int r, struct failure *why) {
@@ -167,15 +168,15 @@ static void on_allocated(void *userdata, int result) {
     (void)finish_create(userdata, result, &why);
 }
 
-int registry_create(struct registry *registry, const char *name, const struct geometry *geometry,
-                    const struct ownership *ownership, struct failure *why) {
+int registry_create(struct registry *registry, const char *name, const struct blueprint *blueprint,
+                    struct failure *why) {
     struct stat st;
 
     if (store_stat(&registry->store, name, &st) == 0)
         return explain_create(registry, name, -EEXIST, why);
 
     struct queue *queue = queue_new(&registry->store, name);
-    int r = queue ? queue_prepare(queue, geometry, ownership) : -ENOMEM;
+    int r = queue ? queue_prepare(queue, blueprint) : -ENOMEM;
     if (r >= 0)
         r = enlist(registry, queue);
     if (r < 0) {
@@ -185,7 +186,7 @@ int registry_create(struct registry *registry, const char *name, const struct ge
 
     queue->allocation = (struct allocation){
         .fd = queue->fd,
-        .size = geometry->segment_bytes,
+        .size = geometry_backed_bytes(&blueprint->geometry),
         .finished = on_allocated,
         .userdata = queue,
     };
@@ -231,8 +232,6 @@ static int adopt(void *userdata, const char *name) {
         log_event(EVENT_UNUSABLE, name, queue->record.ownership.uid,
                   "cannot watch queue '%s' (%s), so recovery from a death takes a second; " WATCH_REMEDY,
                   name, strerror(-r));
-    /* A handle that ends from here on raises an event. One that is ending now may still have its lock. */
-    watcher_sweep(queue);
     return 0;
 }
 
@@ -265,7 +264,14 @@ static int registry_open(struct registry *registry, sd_event *event, const char 
         return EXPLAIN(why, r, "cannot watch segments: %m; check the sysctl fs.inotify.max_user_instances");
     allocator_open(&registry->allocator, event);
     r = store_scan(&registry->store, adopt, registry);
-    return r < 0 ? EXPLAIN(why, r, "cannot adopt the queues of the prefix '%s': %m", prefix) : 0;
+    if (r < 0)
+        return EXPLAIN(why, r, "cannot adopt the queues of the prefix '%s': %m", prefix);
+    /* Only now, as a forward that is to be settled would take a queue not yet adopted for one that is gone.
+     */
+    for (struct queue *queue = registry->queues; queue; queue = queue->hh.next)
+        if (queue->fd >= 0)
+            watcher_sweep(queue);
+    return 0;
 }
 
 int registry_new(struct registry **ret, sd_event *event, const char *prefix, struct failure *why) {

@@ -52,8 +52,8 @@ int registry_check_room(const struct registry *registry, const struct geometry *
 
 /* Create a queue whose name is not in use, whatever its owner's quota.
  * Returns 1, a failure, or -EINPROGRESS: a waiter can then learn how it ends. */
-int registry_create(struct registry *registry, const char *name, const struct geometry *geometry,
-                    const struct ownership *ownership, struct failure *why);
+int registry_create(struct registry *registry, const char *name, const struct blueprint *blueprint,
+                    struct failure *why);
 int registry_remove(struct registry *registry, struct queue *queue, struct failure *why);
 int registry_set_ownership(struct registry *registry, struct queue *queue, const struct ownership *ownership);
 

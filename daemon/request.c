@@ -15,16 +15,22 @@ static bool flags_fit(const struct request *request) {
     return role == REQUEST_PRODUCE || role == REQUEST_CONSUME;
 }
 
-static int decode_name(struct command *command, const struct request *request, struct failure *why) {
-    char terminated[sizeof(request->name) + 1] = {0};
+static int decode_name(char *ret, const char field[PROTOCOL_NAME_SIZE], struct failure *why) {
+    char terminated[PROTOCOL_NAME_SIZE + 1] = {0};
     const char *name, *reason;
 
-    memcpy(terminated, request->name, sizeof(request->name));
+    memcpy(terminated, field, PROTOCOL_NAME_SIZE);
     int r = name_parse(&name, terminated, &reason);
     if (r < 0)
         return EXPLAIN(why, r, "bad queue name: %s", reason);
-    memcpy(command->name, name, strlen(name) + 1);
+    memcpy(ret, name, strlen(name) + 1);
     return 0;
+}
+
+const char *dead_letter_fault(const char *name, const char *dead_letter, uint32_t max_deliveries) {
+    if ((dead_letter[0] == '\0') != (max_deliveries == 0))
+        return "a dead-letter queue and a limit on deliveries go together: give both, or neither";
+    return name[0] && strcmp(name, dead_letter) == 0 ? "a queue cannot be its own dead-letter queue" : NULL;
 }
 
 static int decode_config(struct command *command, const struct request *request, struct failure *why) {
@@ -35,12 +41,19 @@ static int decode_config(struct command *command, const struct request *request,
         .max_message = request->max_message,
         .bytes = request->bytes,
         .max_handles = request->max_handles,
+        .max_deliveries = request->max_deliveries,
+        .flags = request->config_flags,
     };
     const char *reason;
 
     int r = geometry_plan(&command->geometry, &config, &reason);
     if (r < 0)
         return EXPLAIN(why, r, "%s", reason);
+    if (request->dead_letter[0] && (r = decode_name(command->dead_letter, request->dead_letter, why)) < 0)
+        return r;
+    reason = dead_letter_fault(command->name, command->dead_letter, request->max_deliveries);
+    if (reason)
+        return EXPLAIN(why, -EINVAL, "%s", reason);
     if (request->mode > 0777)
         return EXPLAIN(why, -EINVAL,
                        "mode %#o has more than permission bits; write it in octal, such as 0660",
@@ -72,7 +85,7 @@ int request_decode(struct command *ret, const void *bytes, size_t size, struct f
                        SHMQ_VERSION);
 
     struct command command = {.operation = request.operation, .flags = request.flags};
-    int r = command.operation == OPERATION_LIST ? 0 : decode_name(&command, &request, why);
+    int r = command.operation == OPERATION_LIST ? 0 : decode_name(command.name, request.name, why);
     if (r >= 0 && command.operation == OPERATION_CREATE)
         r = decode_config(&command, &request, why);
     if (r < 0)

@@ -12,6 +12,7 @@ struct command {
 
     /* For a create, with the defaults applied. */
     struct geometry geometry;
+    char dead_letter[SHMQ_NAME_MAX + 1];
     uint32_t mode;
     uint32_t gid; /* or PROTOCOL_OWN_GROUP */
 };
@@ -19,3 +20,6 @@ struct command {
 /* Decode the `size` bytes that have arrived. Returns 0; -EAGAIN if they may yet become a request;
  * or -EPROTO, -EINVAL or -ENAMETOOLONG, explained in *why. */
 int request_decode(struct command *ret, const void *bytes, size_t size, struct failure *why);
+
+/* What is wrong with this pair of settings for the queue `name`, as a static sentence; NULL if nothing. */
+const char *dead_letter_fault(const char *name, const char *dead_letter, uint32_t max_deliveries);

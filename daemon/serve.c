@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 
+#include "daemon/courier.h"
 #include "daemon/log.h"
 #include "daemon/server.h"
 #include "internal/base.h"
@@ -99,6 +100,8 @@ static int catch_up(struct connection *connection, struct queue *queue, enum cho
         memcmp(connection->chore->record.id, queue->record.id, sizeof(queue->record.id)) == 0)
         return 0;
     connection->chore = chore_free(connection->chore);
+    if (suspect)
+        (void)courier_settle(queue);
     if (chores_are_needed(queue) && queue->verdict == 0 && (suspect || type == CHORE_OBSERVE))
         connection->chore = chore_new(queue, type);
     if (connection->chore)
@@ -129,13 +132,31 @@ static int compare_existing(struct connection *connection, struct queue *queue, 
             "is (%s, group %u, mode %04o), not (%s, group %u, mode %04o)",
             queue->name, describe_geometry(&record->geometry).text, record->ownership.gid,
             record->ownership.mode, describe_geometry(&command->geometry).text, wanted.gid, wanted.mode);
+    if (strcmp(record->dead_letter.name, command->dead_letter) != 0)
+        return EXPLAIN(
+            why, -EEXIST,
+            "queue '%s' exists with the dead-letter queue '%s'; remove it first, or choose another name",
+            queue->name, record->dead_letter.name);
     return record->ownership.uid == wanted.uid ? 0
                                                : require(connection, queue, MAY_CONSUME | MAY_PRODUCE, why);
+}
+
+static int approve_dead_letter(struct connection *connection, struct dead_letter *ret, struct failure *why) {
+    const char *name = connection->command.dead_letter;
+    const struct queue *target = registry_find(connection->registry, name);
+
+    if (!target || queue_is_pending(target))
+        return EXPLAIN(why, -ENOENT, "there is no dead-letter queue '%s'; create it first", name);
+    memcpy(ret->name, name, strlen(name) + 1);
+    ret->approved = target->record.ownership;
+    int r = require(connection, target, MAY_PRODUCE, why);
+    return r < 0 ? r : courier_check_target(target, why);
 }
 
 static int create_new(struct connection *connection, const struct ownership *ownership, struct failure *why) {
     const struct command *command = &connection->command;
     struct registry *registry = connection->registry;
+    struct blueprint blueprint = {.geometry = command->geometry, .ownership = *ownership};
 
     int r = peer_is_root(&connection->peer) ? 1 : peer_in_group(&connection->peer, ownership->gid);
     if (r < 0)
@@ -145,13 +166,15 @@ static int create_new(struct connection *connection, const struct ownership *own
                        "user %u is not in group %u, and so cannot give it a queue; 'id' lists your groups",
                        ownership->uid, ownership->gid);
 
-    r = registry_check_room(registry, &command->geometry, why);
+    r = command->dead_letter[0] ? approve_dead_letter(connection, &blueprint.dead_letter, why) : 0;
+    if (r >= 0)
+        r = registry_check_room(registry, &command->geometry, why);
     if (r >= 0)
         r = quota_check(&registry->quotas, ownership->uid, RESOURCE_QUEUES, 1, why);
     if (r >= 0)
         r = quota_check(&registry->quotas, ownership->uid, RESOURCE_BYTES, command->geometry.segment_bytes,
                         why);
-    return r < 0 ? r : registry_create(registry, command->name, &command->geometry, ownership, why);
+    return r < 0 ? r : registry_create(registry, command->name, &blueprint, why);
 }
 
 static void on_create_ended(void *userdata, int result, const struct failure *why) {
@@ -224,6 +247,7 @@ static int grant(struct connection *connection, const struct queue *queue, struc
         .geometry = record->geometry,
         .pid = connection->peer.credentials.pid,
         .uid = connection->peer.credentials.uid,
+        .realm = queue->store->realm,
     };
 
     /* Opened afresh, because a lock belongs to an open file description, and this one is to be the handle's.
@@ -271,6 +295,7 @@ static void append_observation(struct connection *connection, const struct obser
     memcpy(wire.figures, &seen->status, sizeof(wire.figures));
     (void)snprintf(wire.name, sizeof(wire.name), "%s", seen->status.name);
     (void)snprintf(wire.problem, sizeof(wire.problem), "%s", seen->status.problem);
+    (void)snprintf(wire.dead_letter, sizeof(wire.dead_letter), "%s", seen->status.dead_letter);
 
     char *payload = connection_append(connection, REPLY_STATUS, sizeof(wire) + handles_size);
     if (payload)

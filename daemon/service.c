@@ -56,17 +56,21 @@ static enum progress give_up(const struct queue_config *config, enum progress pr
 static enum progress adjust(struct registry *registry, struct queue *queue,
                             const struct queue_config *config) {
     const struct geometry *has = &queue->record.geometry;
-    const struct ownership *wanted = &config->ownership;
+    const struct ownership *wanted = &config->blueprint.ownership;
     struct failure why;
 
     if (queue_check(queue, &why) < 0)
         return give_up(config, UNUSABLE, &why);
-    if (memcmp(has, &config->geometry, sizeof(*has)) != 0)
+    if (memcmp(has, &config->blueprint.geometry, sizeof(*has)) != 0)
         log_service(
             LOG_WARNING,
             "%s.queue: the queue keeps its geometry (%s) and its messages; to get the new one (%s), drain "
             "it, remove it and reload",
-            config->name, describe_geometry(has).text, describe_geometry(&config->geometry).text);
+            config->name, describe_geometry(has).text, describe_geometry(&config->blueprint.geometry).text);
+    if (strcmp(queue->record.dead_letter.name, config->blueprint.dead_letter.name) != 0)
+        log_service(LOG_WARNING,
+                    "%s.queue: the queue keeps DeadLetter=%s; to change that, drain it, remove it and reload",
+                    config->name, queue->record.dead_letter.name);
     if (memcmp(&queue->record.ownership, wanted, sizeof(*wanted)) == 0)
         return PROVIDED;
 
@@ -92,9 +96,9 @@ static enum progress provide(struct provision *provision) {
     if (queue && !queue_is_pending(queue))
         return adjust(registry, queue, config);
 
-    int r = queue ? -EINPROGRESS : registry_check_room(registry, &config->geometry, &why);
+    int r = queue ? -EINPROGRESS : registry_check_room(registry, &config->blueprint.geometry, &why);
     if (r >= 0)
-        r = registry_create(registry, config->name, &config->geometry, &config->ownership, &why);
+        r = registry_create(registry, config->name, &config->blueprint, &why);
     if (r != -EINPROGRESS)
         return r < 0 ? give_up(config, FAILED, &why) : PROVIDED;
     waiter_add(registry, &provision->waiter);

@@ -4,6 +4,7 @@
 #include <string.h>
 #include <sys/file.h>
 
+#include "daemon/tables.h"
 #include "internal/base.h"
 #include "shm/name.h"
 
@@ -86,12 +87,16 @@ static int lock_records(struct store *store, struct failure *why) {
 }
 
 int store_open(struct store *store, const char *prefix, struct failure *why) {
+    struct stat st;
+    unsigned hash;
     int r;
 
     *store = (struct store){.prefix = prefix, .records_fd = -1};
     store->shm_fd = open(SHM_DIRECTORY, O_RDONLY | O_DIRECTORY | O_CLOEXEC);
-    if (store->shm_fd < 0)
+    if (store->shm_fd < 0 || fstat(store->shm_fd, &st) < 0)
         return EXPLAIN(why, -errno, "cannot open " SHM_DIRECTORY ": %m; mount a tmpfs there");
+    HASH_VALUE(prefix, (unsigned)strlen(prefix), hash);
+    store->realm = (uint64_t)st.st_dev << 32 | hash;
     do
         r = lock_records(store, why);
     while (r == -EAGAIN);

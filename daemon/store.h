@@ -27,6 +27,19 @@ enum phase {
     PHASE_GOING,
 };
 
+struct dead_letter {
+    char name[PROTOCOL_NAME_SIZE]; /* empty if there is none */
+    struct ownership approved;     /* what that queue had when the creator was found to be allowed in */
+    uint32_t configured;           /* by the administrator, who needs no permission */
+};
+
+/* All that whoever creates a queue says about it. */
+struct blueprint {
+    struct geometry geometry;
+    struct ownership ownership;
+    struct dead_letter dead_letter;
+};
+
 /* Written in one piece within one page, so a kill leaves the old record or the new. */
 struct record {
     uint64_t magic;
@@ -37,13 +50,15 @@ struct record {
     uint64_t inode;
     uint8_t id[16];
     struct geometry geometry;
-    uint8_t reserved[392];
+    struct dead_letter dead_letter;
+    uint8_t reserved[168];
 };
 
 static_assert(sizeof(struct record) == 512, "a new record needs a new RECORD_VERSION");
 
 struct store {
     const char *prefix;
+    uint64_t realm; /* tells this prefix of this SHM_DIRECTORY from any other */
     int shm_fd;
     int records_fd; /* locked: one daemon to a prefix */
 };

@@ -4,6 +4,7 @@
 #include <sys/epoll.h>
 #include <sys/inotify.h>
 
+#include "daemon/courier.h"
 #include "daemon/timer.h"
 #include "internal/base.h"
 
@@ -11,15 +12,22 @@
 #define LAST_LOOK_US  1000000
 #define BACKOFF       3
 
-#define WATCHED (IN_CLOSE_WRITE | IN_MODIFY | IN_ATTRIB | IN_MOVE_SELF)
+#define WATCHED (IN_CLOSE_WRITE | IN_ACCESS | IN_MODIFY | IN_ATTRIB | IN_MOVE_SELF)
 
-static void recover(struct queue *queue) {
+static void reap(struct queue *queue) {
     struct failure why;
 
     if (!chores_are_needed(queue))
         queue_recover(queue);
     else if (queue_check(queue, &why) >= 0)
         chores_recover(queue->watcher->chores, queue);
+}
+
+/* Forwards come second, so that the usual death does not wait for the search for one. */
+static void recover(struct queue *queue) {
+    reap(queue);
+    if (courier_settle(queue))
+        reap(queue);
 }
 
 static void cancel_looks(struct queue *queue) {
@@ -53,6 +61,7 @@ static void look(struct queue *queue, uint64_t again_us) {
 /* There may be thousands of queues to sweep, so each gets one more look and not the whole series. */
 void watcher_sweep(struct queue *queue) {
     look(queue, LAST_LOOK_US / 2);
+    courier_call(queue);
 }
 
 static void handle_event(struct watcher *watcher, const struct inotify_event *event) {
@@ -69,6 +78,8 @@ static void handle_event(struct watcher *watcher, const struct inotify_event *ev
     /* Recovery begins by checking the segment, which is all that the other events call for. */
     if (event->mask & IN_CLOSE_WRITE)
         look(queue, FIRST_LOOK_US);
+    else if (event->mask & IN_ACCESS)
+        courier_call(queue);
     else
         recover(queue);
 }

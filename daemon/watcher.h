@@ -2,7 +2,7 @@
  *
  * Each handle has a description of the segment to itself, so its end raises IN_CLOSE_WRITE, however it
  * ended. The kernel sends that event before it drops the handle's lock, so each is followed by a few more
- * looks, ever further apart. */
+ * looks, ever further apart. A read raises IN_ACCESS, which is how a handle calls the courier. */
 #pragma once
 
 #include "daemon/chore.h"

@@ -33,8 +33,8 @@
  *   -EPIPE     shut down. A consumer gets it once nothing is queued, reserved, or held by another handle
  *   -ENOTCONN  see SHMQ_HANGUP
  *
- * Calls that take a name ask the daemon, at $SHMQ_SOCKET, else /run/shmq/socket if it exists, else
- * $XDG_RUNTIME_DIR/shmq/socket. They explain a failure in shmq_last_error(), and can give:
+ * Calls that take a name ask the daemon, at $SHMQ_SOCKET, else /run/shmq/socket if it exists, else at
+ * the user's own socket: see shmqd(8). They explain a failure in shmq_last_error(), and can give:
  *
  *   -EINVAL, -ENAMETOOLONG  a name is 1 to 200 bytes of A-Z a-z 0-9 . _ - and starts with none of . and -;
  *                           one leading / is ignored
@@ -68,6 +68,15 @@ extern "C" {
 enum shmq_kind {
     SHMQ_MPMC, /* any number of producers and consumers; each message takes a slot of max_message bytes */
     SHMQ_SPSC, /* one producer and one consumer; each message takes only its own size */
+    SHMQ_RENDEZVOUS, /* like MPMC, but a send returns only once a consumer has taken the message */
+    SHMQ_UNBOUNDED,  /* like MPMC, but takes memory as it fills, up to `bytes`, and gives it back */
+    SHMQ_BROADCAST,  /* every consumer gets every message committed since it attached */
+    SHMQ_LATEST,     /* a consumer gets the newest message, then waits for a newer one */
+};
+
+/* Flags of shmq_config. */
+enum {
+    SHMQ_LOSSY = 1 << 0, /* broadcast: producers never wait, and a consumer that lags misses messages */
 };
 
 /* Flags of shmq_attach(). */
@@ -84,13 +93,13 @@ struct shmq_config {
     uint32_t kind;        /* enum shmq_kind */
     uint64_t capacity;    /* holds at least this many largest messages: 1024, fewer if that passes 64 MiB */
     uint64_t max_message; /* 4096 bytes; up to 1 GiB */
-    uint64_t bytes;       /* in place of capacity: the ring's size */
+    uint64_t bytes;       /* in place of capacity: the ring's size; for unbounded the ceiling, 1 GiB */
     uint32_t mode;        /* 0600; r may consume, w may produce */
     uint32_t max_handles; /* 256; up to 4096 */
     const char *group;    /* a name or a number; the creator's */
-    const char *dead_letter; /* reserved: must be NULL */
-    uint32_t max_deliveries; /* reserved: must be 0 */
-    uint32_t flags;          /* reserved: must be 0 */
+    const char *dead_letter; /* the mpmc or unbounded queue that takes a message after max_deliveries */
+    uint32_t max_deliveries; /* no limit; up to 15. For spsc, mpmc and unbounded, together with dead_letter */
+    uint32_t flags;          /* SHMQ_LOSSY */
 };
 
 typedef struct shmq shmq;
@@ -101,7 +110,7 @@ struct shmq_message {
     size_t size;         /* a producer may lower it before the commit */
     uint64_t id;         /* once acquired: unique in this queue, the same on every delivery */
     uint32_t deliveries; /* once acquired: 1 the first time; saturates at 15 */
-    uint32_t missed;     /* messages overwritten since the last one read: 0, as no kind overwrites */
+    uint32_t missed;     /* lossy and latest: messages overwritten since the last one read */
     uint64_t opaque[4];
 };
 
@@ -168,6 +177,23 @@ SHMQ_EXPORT int shmq_release(shmq *q, struct shmq_message *m);
  *  On SPSC the messages acquired after it go back too, and their loans end. */
 SHMQ_EXPORT int shmq_abandon(shmq *q, struct shmq_message *m);
 
+/** Commit `out` and release `in` as one step: wherever the caller dies, the message is in exactly one of the
+ *  two queues. Never waits. Failure ends neither loan: -EOPNOTSUPP unless both queues are spsc, mpmc or
+ *  unbounded; -EXDEV if they belong to different daemons. After a death inside this call, the loans of those
+ *  two handles stay held until a daemon runs. */
+SHMQ_EXPORT int shmq_forward(shmq *to, struct shmq_message *out, shmq *from, struct shmq_message *in);
+
+/* Byte streams */
+
+/** Send bytes, as messages of up to max_message, so a write of at most that size is never interleaved with
+ *  another. Returns how many were sent: fewer than `size` only if the next would have given an error. */
+SHMQ_EXPORT ssize_t shmq_write(shmq *q, const void *data, size_t size, int64_t timeout_ns);
+
+/** Receive up to `size` bytes, waiting for the first only. Returns how many, or 0 at end of file: after a
+ *  shutdown or, with SHMQ_HANGUP, once all producers have gone. A message that is read in part stays on loan,
+ *  and goes back whole if the handle ends first. */
+SHMQ_EXPORT ssize_t shmq_read(shmq *q, void *buffer, size_t size, int64_t timeout_ns);
+
 /* Batches
  *
  * A batch waits for its first message only, and returns how many went through. It stops at the first
@@ -223,9 +249,13 @@ struct shmq_status {
     uint64_t dequeued;      /* releases */
     uint64_t redelivered;   /* acquired messages that went back, by abandon, detach or death */
     uint64_t abandoned;     /* reservations dropped, likewise */
+    uint64_t spent;         /* messages that have failed max_deliveries times and are still here */
+    uint64_t dead_lettered; /* such messages that have moved to dead_letter */
+    uint32_t flags, max_deliveries;
     const char *name;
-    const char *problem; /* what is wrong with a damaged or incompatible queue; otherwise "" */
+    const char *problem; /* what damage it has, or why spent messages stay; else "" */
     struct shmq_handle_status **handles;
+    const char *dead_letter; /* "" if it has none */
 };
 
 /** Describe one queue and its live handles. Free the result with shmq_status_free(). */

@@ -1,6 +1,7 @@
 add_library(shmq_shm OBJECT
     bell.c
     endpoint.c
+    forward.c
     geometry.c
     kernel.c
     kind.c
@@ -10,11 +11,22 @@ add_library(shmq_shm OBJECT
     segment.c
     table.c
     wait.c
+    log/read.c
+    log/survey.c
+    log/write.c
     mpmc/mpmc.c
+    mpmc/rendezvous.c
     mpmc/seek.c
+    mpmc/settle.c
     mpmc/stray.c
     mpmc/survey.c
+    spsc/settle.c
     spsc/spsc.c
     spsc/survey.c
+    unbounded/chunk.c
+    unbounded/read.c
+    unbounded/survey.c
+    unbounded/unbounded.c
+    unbounded/write.c
 )
 shmq_strict(shmq_shm)

@@ -5,6 +5,8 @@
 static int join(struct endpoint *ep, int lock_fd, enum side side) {
     const struct segment *segment = &ep->segment;
 
+    if (ep->flags & ENDPOINT_STEWARD)
+        return table_join(segment, &ep->holder, lock_fd, side, segment->geometry.max_handles, 1);
     if (!segment->kind->one_per_side)
         return table_join(segment, &ep->holder, lock_fd, side, 0, segment->geometry.max_handles);
     int r = table_join(segment, &ep->holder, lock_fd, side, side, 1);
@@ -45,6 +47,7 @@ int endpoint_open(struct endpoint *ep, const struct segment *segment, int lock_f
     if (r < 0)
         return r;
 
+    ep->segment.self = ep->holder.owner;
     ep->counter = &ep->holder.entry->messages[side];
     ep->messages = shared_load(ep->counter, relaxed);
     r = segment->kind->open(ep);
@@ -57,13 +60,27 @@ int endpoint_open(struct endpoint *ep, const struct segment *segment, int lock_f
 }
 
 void endpoint_close(struct endpoint *ep) {
-    if (ep->loans > 0)
+    if (ep->loans > 0) {
         ep->segment.kind->reclaim(&ep->segment, &ep->holder);
+        report_returns(&ep->segment);
+    }
     table_leave(&ep->holder);
-    bell_notify_all(ep->segment.header);
+    segment_wake(&ep->segment);
+}
+
+static int enqueue_by_loan(struct endpoint *ep, const void *data, size_t size, int64_t timeout_ns) {
+    struct shmq_message m;
+    int r = endpoint_reserve(ep, &m, size, timeout_ns);
+
+    if (r < 0)
+        return r;
+    shared_copy_in(m.data, data, size);
+    return endpoint_commit(ep, &m);
 }
 
 int endpoint_enqueue_waiting(struct endpoint *ep, const void *data, size_t size, int64_t timeout_ns) {
+    if (ep->segment.kind->is_taken)
+        return enqueue_by_loan(ep, data, size, timeout_ns);
     return (int)WAIT_FOR(ep, timeout_ns, ep->segment.kind->enqueue(ep, data, size));
 }
 

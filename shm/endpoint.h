@@ -8,8 +8,10 @@
 #include "shm/bell.h"
 #include "shm/cpu.h"
 #include "shm/kind.h"
+#include "shm/log/log.h"
 #include "shm/mpmc/mpmc.h"
 #include "shm/spsc/spsc.h"
+#include "shm/unbounded/unbounded.h"
 #include "shm/wait.h"
 
 struct endpoint {
@@ -17,6 +19,8 @@ struct endpoint {
     union {
         struct spsc_end spsc;
         struct mpmc_end mpmc;
+        struct log_end log;
+        struct unbounded_end unbounded;
     };
     uint64_t messages; /* the private copy of *counter */
     shared_u64 *counter;
@@ -34,6 +38,9 @@ struct credentials {
     uint32_t uid;
     char comm[16];
 };
+
+/* With SHMQ_PRODUCER: take the daemon's entry, which counts towards neither max_handles nor a hang-up. */
+#define ENDPOINT_STEWARD (1U << 31)
 
 /* Take an entry, locked through `lock_fd`. Returns 0, -EBUSY, -EUSERS, -EBADMSG or the lock's error. */
 int endpoint_open(struct endpoint *ep, const struct segment *segment, int lock_fd, unsigned flags,
@@ -53,6 +60,9 @@ int endpoint_try_acquire(struct endpoint *ep, struct shmq_message *m);
 int endpoint_acquire(struct endpoint *ep, struct shmq_message *m, int64_t timeout_ns);
 int endpoint_release(struct endpoint *ep, struct shmq_message *m);
 int endpoint_abandon(struct endpoint *ep, struct shmq_message *m);
+
+/* 0 if `m` is an open loan of this end and, if `to_finish`, may be committed or released now. */
+int endpoint_verify(struct endpoint *ep, const struct shmq_message *m, bool to_finish);
 
 int endpoint_enqueue_waiting(struct endpoint *ep, const void *data, size_t size, int64_t timeout_ns);
 ssize_t endpoint_dequeue_waiting(struct endpoint *ep, void *buffer, size_t size, int64_t timeout_ns);
@@ -74,6 +84,25 @@ static inline ssize_t endpoint_dequeue(struct endpoint *ep, void *buffer, size_t
 }
 
 /* For the kinds */
+
+/* Call it after a seq_cst step that claimed a place or gave one up. */
+static ALWAYS_INLINE uint32_t closed_after_step(const struct endpoint *ep) {
+    /* ORDER(closed:after) pairs with closed:raise: we see a shutdown, or whoever sees it sees our step. */
+    return shared_load(&ep->segment.header->closed, seq_cst);
+}
+
+/* What has just been given up may have been all that kept the stream from ending. */
+static ALWAYS_INLINE void notify_if_closed(const struct endpoint *ep) {
+    if (unlikely(closed_after_step(ep)))
+        bell_notify(bell_of(ep->segment.header, CONSUMERS), EVERYONE);
+}
+
+/* A loan on a removed or damaged queue cannot end, so the caller is not to blame for still holding it. */
+static inline int refuse_for_loan(const struct endpoint *ep) {
+    int r = endpoint_fault(ep);
+
+    return r < 0 ? r : -EINVAL;
+}
 
 static inline void endpoint_count(struct endpoint *ep) {
     shared_store(ep->counter, ++ep->messages, relaxed);

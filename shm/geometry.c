@@ -15,15 +15,15 @@
 #define CAPACITY_LIMIT (UINT64_C(1) << 31)
 #define BYTES_LIMIT    (UINT64_C(1) << 46)
 
-/* Not the page size: a geometry means the same on every machine. */
-#define SEGMENT_GRAIN 4096U
+#define FEWEST_DEFAULT_HANDLES 8U
 
-static uint64_t default_capacity(uint64_t max_message) {
+/* As many largest messages as fit the default size, between two bounds. */
+static uint32_t default_count(uint64_t max_message, uint32_t fewest, uint32_t most) {
     uint64_t fitting = DEFAULT_BYTES_LIMIT / max_message;
 
-    if (fitting == 0)
-        return 1;
-    return fitting < DEFAULT_CAPACITY ? fitting : DEFAULT_CAPACITY;
+    if (fitting < fewest)
+        return fewest;
+    return fitting < most ? (uint32_t)fitting : most;
 }
 
 static const char *find_fault(const struct shmq_config *config) {
@@ -39,6 +39,16 @@ static const char *find_fault(const struct shmq_config *config) {
         return "capacity is at most 2147483648";
     if (config->bytes > BYTES_LIMIT)
         return "bytes is at most 64 TiB";
+    if (config->flags & ~(uint32_t)SHMQ_LOSSY)
+        return "there is no such flag";
+    if (config->flags & SHMQ_LOSSY && config->kind != SHMQ_BROADCAST)
+        return "only a broadcast queue can be lossy";
+    if (config->kind == SHMQ_LATEST && config->capacity > 1)
+        return "a latest queue holds one message: leave capacity out";
+    if (config->max_deliveries > MAX_DELIVERIES)
+        return "max_deliveries is at most 15";
+    if (config->max_deliveries != 0 && !kind_of(config->kind)->discard)
+        return "only spsc, mpmc and unbounded queues have max_deliveries";
     return NULL;
 }
 
@@ -47,21 +57,28 @@ static const char *plan(struct geometry *g, const struct shmq_config *config) {
 
     *g = (struct geometry){
         .kind = config->kind,
-        .max_handles = config->max_handles ? config->max_handles : DEFAULT_MAX_HANDLES,
+        .max_handles = config->max_handles,
         .capacity = config->capacity,
         .max_message = config->max_message ? config->max_message : DEFAULT_MAX_MESSAGE,
         .ring_bytes = config->bytes,
+        .flags = config->flags,
+        .max_deliveries = config->max_deliveries,
     };
-    if (g->capacity == 0 && g->ring_bytes == 0)
-        g->capacity = default_capacity(g->max_message);
+    /* Where producers never wait, each handle needs room for a message of its own. */
+    if (g->max_handles == 0 && geometry_is_lossy(g))
+        g->max_handles = default_count(g->max_message, FEWEST_DEFAULT_HANDLES, DEFAULT_MAX_HANDLES);
+    if (g->max_handles == 0)
+        g->max_handles = DEFAULT_MAX_HANDLES;
+    if (g->capacity == 0 && g->ring_bytes == 0 && g->kind != SHMQ_UNBOUNDED)
+        g->capacity = default_count(g->max_message, 1, DEFAULT_CAPACITY);
 
     uint64_t needed = kind->plan(g);
     if (g->capacity == 0)
-        return "bytes is too small for one largest message: raise it, or lower max_message";
+        return "bytes is too small for the largest message: raise it, or lower max_message";
     if (needed == 0 || g->capacity > CAPACITY_LIMIT || g->ring_bytes > BYTES_LIMIT)
-        return "the ring is too large (spsc: 32 GiB; any kind: 64 TiB or 2147483648 messages): "
+        return "the ring is too large (spsc: 32 GiB; broadcast: 2^24 messages; else 64 TiB or 2^31): "
                "lower capacity, bytes or max_message";
-    g->segment_bytes = align_up(layout_ring_offset(g->max_handles) + needed, SEGMENT_GRAIN);
+    g->segment_bytes = align_up(layout_ring_offset(g) + needed, SEGMENT_GRAIN) + g->sparse_bytes;
     return NULL;
 }
 
@@ -85,6 +102,8 @@ bool geometry_is_valid(const struct geometry *geometry) {
         .max_message = geometry->max_message,
         .bytes = geometry->ring_bytes,
         .max_handles = geometry->max_handles,
+        .max_deliveries = geometry->max_deliveries,
+        .flags = geometry->flags,
     };
     struct geometry planned;
     const char *why;

@@ -6,10 +6,15 @@
 #include <linux/futex.h>
 #include <linux/membarrier.h>
 #include <sched.h>
+#include <sys/mman.h>
 #include <sys/syscall.h>
 #include <time.h>
 
 #include "internal/base.h"
+
+#ifndef MADV_POPULATE_WRITE
+#define MADV_POPULATE_WRITE 23 /* Linux 5.14 */
+#endif
 
 int64_t kernel_now(void) {
     struct timespec now;
@@ -61,4 +66,35 @@ bool kernel_fence_enrol(void) {
 
 bool kernel_fence_all(void) {
     return syscall(SYS_membarrier, MEMBARRIER_CMD_GLOBAL_EXPEDITED, 0, 0) == 0;
+}
+
+static size_t past_page_start(const char *address) {
+    return (uintptr_t)address % (size_t)sysconf(_SC_PAGESIZE);
+}
+
+int kernel_back(void *start, size_t size) {
+    size_t before = past_page_start(start);
+
+    /* A full tmpfs shows as EFAULT. */
+    if (madvise((char *)start - before, before + size, MADV_POPULATE_WRITE) == 0)
+        return 0;
+    return errno == EINVAL ? -EOPNOTSUPP : errno == ENOMEM ? -ENOMEM : -ENOSPC;
+}
+
+void kernel_unback(void *start, size_t size) {
+    char *last = (char *)start + size;
+    char *first = (char *)start + sysconf(_SC_PAGESIZE) - 1;
+
+    first -= past_page_start(first);
+    last -= past_page_start(last);
+    if (first < last)
+        (void)madvise(first, (size_t)(last - first), MADV_REMOVE);
+}
+
+void kernel_nudge(int fd) {
+    char byte;
+
+    /* The daemon watches for reads. Without it, there is nobody to tell. */
+    if (pread(fd, &byte, 1, 0) < 0)
+        return;
 }

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <stdbool.h>
+#include <stddef.h>
 #include <stdint.h>
 
 #include "shm/shared.h"
@@ -29,3 +30,13 @@ bool kernel_fence_enrol(void);
 
 /* Run a full fence here, and on every enrolled thread wherever it now stands. */
 bool kernel_fence_all(void);
+
+/* Put pages behind part of a segment, so that touching it cannot fault. Returns 0, -ENOSPC, -ENOMEM,
+ * or -EOPNOTSUPP before Linux 5.14. */
+int kernel_back(void *start, size_t size);
+
+/* Give back the pages that lie wholly inside. */
+void kernel_unback(void *start, size_t size);
+
+/* Have the daemon look at the segment, if there is one. */
+void kernel_nudge(int fd);

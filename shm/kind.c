@@ -1,15 +1,37 @@
 #include "shm/kind.h"
 
+#include "shm/kernel.h"
+#include "shm/log/log.h"
 #include "shm/mpmc/mpmc.h"
 #include "shm/spsc/spsc.h"
+#include "shm/unbounded/unbounded.h"
 
 const struct kind *kind_of(uint32_t number) {
     static const struct kind *const kinds[] = {
         [SHMQ_MPMC] = &mpmc_kind,
         [SHMQ_SPSC] = &spsc_kind,
+        [SHMQ_RENDEZVOUS] = &rendezvous_kind,
+        [SHMQ_UNBOUNDED] = &unbounded_kind,
+        [SHMQ_BROADCAST] = &log_kind,
+        [SHMQ_LATEST] = &log_kind,
     };
 
     return number < ELEMENTS(kinds) ? kinds[number] : NULL;
+}
+
+uint64_t payload_stride(uint64_t max_message) {
+    uint64_t stride = align_up(max_message, max_message > CACHE_LINE / 2 ? CACHE_LINE : sizeof(uint64_t));
+
+    /* At a round stride, the first lines of all payloads would fight over the same few cache sets. */
+    return stride % 1024 == 0 ? stride + CACHE_LINE : stride;
+}
+
+void raise_to(shared_u64 *counter, uint64_t value) {
+    uint64_t seen = shared_load(counter, relaxed);
+
+    /* ORDER(raise:store) pairs with raise:load: a hint or a floor brings all that lies behind it. */
+    while (is_before(seen, value) && !shared_cas(counter, &seen, value, release)) {
+    }
 }
 
 void census_add(struct census *census, uint32_t owner, uint64_t loans) {
@@ -22,4 +44,9 @@ void count_returned(const struct segment *segment, enum side side, uint64_t loan
     struct header *header = segment->header;
 
     shared_fetch_add(side == PRODUCERS ? &header->abandoned : &header->redelivered, loans, relaxed);
+}
+
+void report_returns(const struct segment *segment) {
+    if (segment->geometry.max_deliveries != 0)
+        kernel_nudge(segment->probe_fd);
 }

@@ -8,8 +8,8 @@ struct endpoint;
 
 /* The words of shmq_message.opaque. */
 enum {
-    LOAN_SEAL,     /* names the lender, until the loan ends */
-    LOAN_RESERVED, /* the size that was reserved */
+    LOAN_SEAL,     /* the lender and the size that it lent, until the loan ends */
+    LOAN_DEADLINE, /* of the reserve, for a commit that waits */
     LOAN_PLACE,    /* these two are the kind's own */
     LOAN_STATE,
 };
@@ -38,8 +38,9 @@ struct kind {
     /* Whether one of them would now give anything but -EAGAIN. */
     bool (*ready)(struct endpoint *ep);
 
-    /* 0 if this loan of ours is still open. Only then may it be ended. */
-    int (*verify)(struct endpoint *ep, const struct shmq_message *m);
+    /* 0 if this loan of ours is open and, if `to_finish`, may now be committed or released. Only then may it
+     * be ended, and only damage can make that fail. */
+    int (*verify)(struct endpoint *ep, const struct shmq_message *m, bool to_finish);
     int (*commit)(struct endpoint *ep, const struct shmq_message *m);
     int (*release)(struct endpoint *ep, const struct shmq_message *m);
     int (*abandon)(struct endpoint *ep, const struct shmq_message *m);
@@ -51,16 +52,50 @@ struct kind {
     /* Take back what a dead or departing holder has. Idempotent. The caller wakes the sleepers. */
     void (*reclaim)(const struct segment *segment, const struct holder *holder);
 
-    int64_t (*depth)(const struct segment *segment);
+    /* The messages that wait for `ep`; if that is NULL or a producer, for the consumer furthest behind. */
+    int64_t (*depth)(const struct segment *segment, const struct endpoint *ep);
 
     /* Report open loans with census_add(), and correct the counters where the ring knows better. */
     int (*census)(const struct segment *segment, struct census *census);
+
+    /* Only where a commit waits to be taken. Once `is_taken` has given anything but 0, `withdraw` returns
+     * whether it got the message back; if not, a consumer has it. */
+    int (*is_taken)(struct endpoint *ep, const struct shmq_message *m);
+    bool (*withdraw)(struct endpoint *ep, const struct shmq_message *m);
+
+    /* Only where messages can be forwarded. The daemon alone calls these, on loans whose holder is dead and
+     * not yet reclaimed, and on spent messages: those that have failed max_deliveries times.
+     *
+     * `find_spent` takes a zeroed `m`, or its last result to go on from. `discard` takes owner 0 for a spent
+     * message, and returns whether the message was still there. */
+    bool (*is_reserved)(const struct segment *segment, uint32_t owner, const struct shmq_message *m);
+    int (*find_spent)(const struct segment *segment, struct shmq_message *m);
+    bool (*discard)(const struct segment *segment, uint32_t owner, const struct shmq_message *m);
 };
+
+/* The distance between payloads, where each has room for the largest message. */
+uint64_t payload_stride(uint64_t max_message);
+
+/* Move `counter` up to `value`, never back. */
+void raise_to(shared_u64 *counter, uint64_t value);
+
+/* Read such a counter. */
+static inline uint64_t raised_load(shared_u64 *counter) {
+    /* ORDER(raise:load) pairs with raise:store. */
+    return shared_load(counter, acquire);
+}
+
+static inline bool is_before(uint64_t a, uint64_t b) {
+    return (int64_t)(a - b) < 0;
+}
 
 /* NULL if there is no such kind. */
 const struct kind *kind_of(uint32_t number);
 
 void census_add(struct census *census, uint32_t owner, uint64_t loans);
+
+/* Messages have gone back. They may now be spent, and the daemon is the one to move them. */
+void report_returns(const struct segment *segment);
 
 /* Count loans that ended unfinished: dropped reservations, or messages that went back. */
 void count_returned(const struct segment *segment, enum side side, uint64_t loans);

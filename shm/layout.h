@@ -1,6 +1,6 @@
 /* What lies in a segment:
  *
- *   struct header | struct entry[max_handles] | the kind's ring
+ *   struct header | struct entry[max_handles + 1] | the kind's ring
  *
  * Fields have fixed widths and there are no pointers, so 32-bit and 64-bit processes share a segment.
  * Zeroed memory is an empty queue with no handles: creation writes the identity and nothing else.
@@ -84,12 +84,23 @@ struct header {
     alignas(APART) shared_u64 tickets;
     shared_u64 redelivered;
     shared_u64 abandoned;
+    shared_u64 dead_lettered;
     shared_u32 patrols; /* lets one waiting handle look for the dead on behalf of all */
 
     alignas(APART) uint8_t reserved[384];
 };
 
-/* One handle: see table.h. Only its holder writes anything but `holder`. */
+/* One half of a forward that is under way: see forward.h. */
+struct intent {
+    shared_u64 partner; /* the other half's entry, plus one; 0 if no forward is under way */
+    shared_u64 word;    /* the holder word of its maker; 0 for where a dead letter comes from */
+    shared_u64 partner_word;
+    shared_u64 partner_queue[2];
+    shared_u64 place;
+    shared_u64 state;
+};
+
+/* One handle: see table.h. Others write only `holder` and `bell`, until its holder is dead. */
 struct entry {
     alignas(APART) shared_u64 holder;
     shared_u32 flags;
@@ -101,13 +112,18 @@ struct entry {
 
     /* By side, summed over every holder so far: no count has to move when a handle goes. */
     alignas(CACHE_LINE) shared_u64 messages[2];
+    shared_u64 keep; /* what this handle keeps from being reused, in the kind's own terms */
+    shared_u64 next; /* where it will read next, likewise */
+
+    alignas(APART) struct bell bell; /* for a wait that concerns this handle alone */
+    alignas(CACHE_LINE) struct intent intent;
 };
 
 static_assert(sizeof(struct geometry) == 64 && offsetof(struct identity, version) == 8 &&
                   offsetof(struct header, closed) == 128 && sizeof(struct header) == 1024 &&
-                  offsetof(struct entry, comm) == 24 && sizeof(struct entry) == 128,
+                  offsetof(struct entry, comm) == 24 && sizeof(struct entry) == 256,
               "a new layout needs a new LAYOUT_VERSION");
 
-static inline uint64_t layout_ring_offset(uint32_t max_handles) {
-    return sizeof(struct header) + (uint64_t)max_handles * sizeof(struct entry);
+static inline uint64_t layout_ring_offset(const struct geometry *geometry) {
+    return sizeof(struct header) + (uint64_t)geometry_entries(geometry) * sizeof(struct entry);
 }

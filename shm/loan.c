@@ -1,28 +1,38 @@
 /* Loans: lending a place in the ring to the caller, and making sure that what comes back is that loan. */
 #include "shm/endpoint.h"
+#include "shm/kernel.h"
 
-/* Differs between any two handles, and is never 0. */
+/* With timeout 0, how long an offer stands for a consumer that it has just woken. */
+#define WAKING_GRACE_NS (50 * NS_PER_MS)
+
+/* Tells this handle's loans from those of others, and is never 0. It leaves the lower half for a size. */
 static uint64_t seal_of(const struct endpoint *ep) {
-    return ep->holder.word ^ (uintptr_t)ep;
+    return ((ep->holder.word + ((uintptr_t)ep >> 3)) * UINT64_C(0x9e3779b97f4a7c15) >> 32 | 1) << 32;
 }
 
 static int lend(struct endpoint *ep, struct shmq_message *m, int r) {
     if (r < 0)
         return r;
-    m->missed = 0;
-    m->opaque[LOAN_SEAL] = seal_of(ep);
-    m->opaque[LOAN_RESERVED] = m->size;
+    m->opaque[LOAN_SEAL] = seal_of(ep) | m->size;
     ep->loans++;
     return 0;
 }
 
-static int end(struct endpoint *ep, struct shmq_message *m,
-               int (*how)(struct endpoint *, const struct shmq_message *)) {
-    if (m->opaque[LOAN_SEAL] != seal_of(ep) || ep->loans == 0)
+int endpoint_verify(struct endpoint *ep, const struct shmq_message *m, bool to_finish) {
+    uint64_t lent = m->opaque[LOAN_SEAL] ^ seal_of(ep);
+
+    if (lent > ep->segment.geometry.max_message || ep->loans == 0)
+        return -EINVAL;
+    if (to_finish && ep->holder.side == PRODUCERS && m->size > lent)
         return -EINVAL;
     int r = endpoint_fault(ep);
-    if (r == 0)
-        r = ep->segment.kind->verify(ep, m);
+    return r < 0 ? r : ep->segment.kind->verify(ep, m, to_finish);
+}
+
+static int end(struct endpoint *ep, struct shmq_message *m,
+               int (*how)(struct endpoint *, const struct shmq_message *), bool to_finish) {
+    int r = endpoint_verify(ep, m, to_finish);
+
     if (r == 0)
         r = how(ep, m);
     if (r < 0)
@@ -34,14 +44,17 @@ static int end(struct endpoint *ep, struct shmq_message *m,
 }
 
 int endpoint_reserve(struct endpoint *ep, struct shmq_message *m, size_t size, int64_t timeout_ns) {
+    const struct kind *kind = ep->segment.kind;
+
     if (size > ep->segment.geometry.max_message)
         return -EMSGSIZE;
-    int r = ep->segment.kind->reserve(ep, m, size);
+    int64_t deadline = kind->is_taken && timeout_ns != 0 ? wait_deadline(kernel_now(), timeout_ns) : 0;
+    int r = kind->reserve(ep, m, size);
     if (r == -EAGAIN)
-        r = (int)WAIT_FOR(ep, timeout_ns, ep->segment.kind->reserve(ep, m, size));
+        r = (int)WAIT_FOR(ep, timeout_ns, kind->reserve(ep, m, size));
     if (r == 0) {
-        m->id = 0;
-        m->deliveries = 0;
+        m->id = m->deliveries = m->missed = 0;
+        m->opaque[LOAN_DEADLINE] = (uint64_t)deadline;
     }
     return lend(ep, m, r);
 }
@@ -56,14 +69,45 @@ int endpoint_acquire(struct endpoint *ep, struct shmq_message *m, int64_t timeou
     return r != -EAGAIN ? r : (int)WAIT_FOR(ep, timeout_ns, endpoint_try_acquire(ep, m));
 }
 
+/* An offer with no time left still stands long enough for a consumer that is already waiting. */
+static int64_t time_for_offer(const struct endpoint *ep, int64_t deadline) {
+    if (deadline == INT64_MAX)
+        return SHMQ_FOREVER;
+    int64_t left = deadline - kernel_now();
+    if (left > 0)
+        return left;
+    return bell_is_armed(ep->peer_bell) ? WAKING_GRACE_NS : ep->pace.spin_limit_ns;
+}
+
+static int await_taker(struct endpoint *ep, const struct shmq_message *m) {
+    const struct kind *kind = ep->segment.kind;
+    int64_t deadline = (int64_t)m->opaque[LOAN_DEADLINE];
+    int r = (int)WAIT_AT(ep, &ep->holder.entry->bell, time_for_offer(ep, deadline), kind->is_taken(ep, m));
+
+    if (r < 0 && kind->withdraw(ep, m)) {
+        count_returned(&ep->segment, PRODUCERS, 1);
+        if (r == -ETIMEDOUT || r == -EAGAIN)
+            return deadline == 0 ? -EAGAIN : -ETIMEDOUT;
+        return r;
+    }
+    endpoint_count(ep);
+    return 0;
+}
+
 int endpoint_commit(struct endpoint *ep, struct shmq_message *m) {
-    return m->size > m->opaque[LOAN_RESERVED] ? -EINVAL : end(ep, m, ep->segment.kind->commit);
+    int r = end(ep, m, ep->segment.kind->commit, true);
+
+    return r == 0 && ep->segment.kind->is_taken ? await_taker(ep, m) : r;
 }
 
 int endpoint_release(struct endpoint *ep, struct shmq_message *m) {
-    return end(ep, m, ep->segment.kind->release);
+    return end(ep, m, ep->segment.kind->release, true);
 }
 
 int endpoint_abandon(struct endpoint *ep, struct shmq_message *m) {
-    return end(ep, m, ep->segment.kind->abandon);
+    int r = end(ep, m, ep->segment.kind->abandon, false);
+
+    if (r == 0 && ep->holder.side == CONSUMERS)
+        report_returns(&ep->segment);
+    return r;
 }

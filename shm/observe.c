@@ -24,8 +24,9 @@ static void describe(struct shmq_handle_status *handle, const struct holder *hol
 static void read_counters(const struct segment *segment, struct shmq_status *status) {
     status->redelivered = shared_load(&segment->header->redelivered, relaxed);
     status->abandoned = shared_load(&segment->header->abandoned, relaxed);
-    status->enqueued = status->dequeued = status->held = 0;
-    for (uint32_t index = 0; index < segment->geometry.max_handles; index++) {
+    status->dead_lettered = shared_load(&segment->header->dead_lettered, relaxed);
+    status->enqueued = status->dequeued = status->held = status->spent = 0;
+    for (uint32_t index = 0; index < geometry_entries(&segment->geometry); index++) {
         status->dequeued += shared_load(&segment->entries[index].messages[CONSUMERS], relaxed);
         status->enqueued += shared_load(&segment->entries[index].messages[PRODUCERS], relaxed);
     }
@@ -39,7 +40,7 @@ int segment_observe(const struct segment *segment, struct shmq_status *status,
 
     memset(handles, 0, census.entries * sizeof(*handles));
     read_counters(segment, status);
-    int64_t depth = segment->kind->depth(segment);
+    int64_t depth = segment->kind->depth(segment, NULL);
     if (depth < 0 || segment->kind->census(segment, &census) < 0)
         return -EBADMSG;
     status->depth = (uint64_t)depth;

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "shm/bell.h"
+#include "shm/forward.h"
 #include "shm/kind.h"
 
 struct identity segment_identity(const struct geometry *geometry, const uint8_t id[16]) {
@@ -13,19 +14,21 @@ struct identity segment_identity(const struct geometry *geometry, const uint8_t 
     return identity;
 }
 
-void segment_bind(struct segment *segment, void *base, const struct geometry *geometry, int probe_fd) {
+void segment_bind(struct segment *segment, void *base, const struct geometry *geometry, const uint8_t id[16],
+                  int probe_fd) {
     *segment = (struct segment){
         .header = base,
         .entries = (struct entry *)((struct header *)base + 1),
-        .ring = (char *)base + layout_ring_offset(geometry->max_handles),
+        .ring = (char *)base + layout_ring_offset(geometry),
         .kind = kind_of(geometry->kind),
         .geometry = *geometry,
         .probe_fd = probe_fd,
     };
+    memcpy(segment->id, id, sizeof(segment->id));
 }
 
-int segment_check(const struct segment *segment, const uint8_t id[16], uint32_t *ret_version) {
-    const struct identity expected = segment_identity(&segment->geometry, id);
+int segment_check(const struct segment *segment, uint32_t *ret_version) {
+    const struct identity expected = segment_identity(&segment->geometry, segment->id);
     const struct identity found = segment->header->identity;
 
     if (found.magic == LAYOUT_MAGIC && found.version != LAYOUT_VERSION) {
@@ -37,10 +40,17 @@ int segment_check(const struct segment *segment, const uint8_t id[16], uint32_t 
     return closed_result(shared_load(&segment->header->closed, relaxed)) == -EBADMSG ? -EBADMSG : 0;
 }
 
-void segment_close(const struct segment *segment, uint32_t reason) {
-    /* ORDER(closed:raise) pairs with the load that follows a producer's claim, in each kind. */
-    shared_fetch_or(&segment->header->closed, reason, seq_cst);
+void segment_wake(const struct segment *segment) {
     bell_notify_all(segment->header);
+    if (segment->kind->is_taken)
+        for (uint32_t index = 0; index < segment->geometry.max_handles; index++)
+            bell_notify(&segment->entries[index].bell, EVERYONE);
+}
+
+void segment_close(const struct segment *segment, uint32_t reason) {
+    /* ORDER(closed:raise) pairs with closed:after, and with bell:light. */
+    shared_fetch_or(&segment->header->closed, reason, seq_cst);
+    segment_wake(segment);
 }
 
 int segment_damaged(const struct segment *segment) {
@@ -52,14 +62,18 @@ unsigned segment_reap(const struct segment *segment) {
     unsigned dead = 0;
     struct holder holder;
 
-    for (uint32_t index = 0; index < segment->geometry.max_handles; index++) {
+    for (uint32_t index = 0; index < geometry_entries(&segment->geometry); index++) {
         if (!table_read(segment, index, &holder) || !table_is_dead(segment, &holder))
             continue;
+        /* How a forward ended takes two segments to tell, so its holder is left to the daemon. */
+        if (!forward_is_open(holder.entry)) {
+            segment->kind->reclaim(segment, &holder);
+            report_returns(segment);
+            table_leave(&holder);
+            dead++;
+        }
         /* Wake even if it held nothing: it may have died about to wake someone. */
-        segment->kind->reclaim(segment, &holder);
-        table_leave(&holder);
-        bell_notify_all(segment->header);
-        dead++;
+        segment_wake(segment);
     }
     return dead;
 }
@@ -68,6 +82,6 @@ unsigned segment_recover(const struct segment *segment) {
     unsigned dead = segment_reap(segment);
 
     /* Whoever dies just after freeing an entry, its own or another's, owes a wake and leaves no trace. */
-    bell_notify_all(segment->header);
+    segment_wake(segment);
     return dead;
 }

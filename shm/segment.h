@@ -10,18 +10,24 @@ struct segment {
     void *ring;
     const struct kind *kind;
     struct geometry geometry;
-    int probe_fd; /* borrowed; a description of the segment that holds no lock, to ask who lives */
+    uint8_t id[16];
+    int probe_fd;  /* borrowed; a description of the segment that holds no lock, to ask who lives */
+    uint32_t self; /* the viewer's name as an owner; 0 for a guest, who has no entry */
 };
 
 /* The first bytes of a new segment. The rest must be zero. */
 struct identity segment_identity(const struct geometry *geometry, const uint8_t id[16]);
 
 /* View `base`, a writable mapping of geometry->segment_bytes. `geometry` must be valid. Reads nothing. */
-void segment_bind(struct segment *segment, void *base, const struct geometry *geometry, int probe_fd);
+void segment_bind(struct segment *segment, void *base, const struct geometry *geometry, const uint8_t id[16],
+                  int probe_fd);
 
 /* Compare the segment with what it should be, writing nothing. Returns 0; -EPROTO with the segment's
  * version in *ret_version; or -EBADMSG if its header was overwritten or a client has met damage. */
-int segment_check(const struct segment *segment, const uint8_t id[16], uint32_t *ret_version);
+int segment_check(const struct segment *segment, uint32_t *ret_version);
+
+/* Wake everyone, after any change at all. */
+void segment_wake(const struct segment *segment);
 
 /* Raise a CLOSED_* bit and wake everyone. */
 void segment_close(const struct segment *segment, uint32_t reason);

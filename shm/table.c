@@ -11,7 +11,7 @@
 #define TICKET_SHIFT     16
 #define TICKET_MASK      (UINT64_MAX >> TICKET_SHIFT)
 
-static_assert(MAX_HANDLES_LIMIT <= 1U << OWNER_INDEX_BITS, "an owner must be able to name every entry");
+static_assert(MAX_HANDLES_LIMIT < 1U << OWNER_INDEX_BITS, "an owner must be able to name every entry");
 
 static uint32_t generation_of(uint64_t word) {
     return (uint32_t)(word >> GENERATION_SHIFT) & LAST_GENERATION;
@@ -57,7 +57,8 @@ int table_join(const struct segment *segment, struct holder *ret, int lock_fd, e
             if (!shared_cas(holder, &word, mine, acq_rel))
                 continue;
             /* ORDER(table:came) pairs with table:seen: whoever knows that we came sees our entry. */
-            shared_fetch_add(&segment->header->arrivals[side], 1, release);
+            if (index < segment->geometry.max_handles)
+                shared_fetch_add(&segment->header->arrivals[side], 1, release);
             *ret = holder_of(segment, index, mine);
             return 0;
         }

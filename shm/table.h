@@ -7,14 +7,14 @@
  * The lock is on the ticket and not on the entry, so no newcomer, wherever it stops, can make its dead
  * predecessor look alive. An entry is freed only once all that its holder had has been taken back.
  *
- *   entry.holder    63      ticket      16 | 15  generation  4 | 3 2 | side | taken
+ *   entry.holder    63      ticket      16 | | 14  generation  4 | | side | taken
  */
 #pragma once
 
 #include "shm/segment.h"
 
 /* A holder's name in the rings: its entry's generation and index. Never 0. */
-#define OWNER_INDEX_BITS 12
+#define OWNER_INDEX_BITS 13
 #define OWNER_BITS       24
 
 struct holder {

@@ -45,11 +45,14 @@ static void slip(int64_t until) {
         cpu_relax();
 }
 
+int64_t wait_deadline(int64_t now, int64_t timeout_ns) {
+    return timeout_ns == SHMQ_FOREVER || timeout_ns > INT64_MAX - now ? INT64_MAX : now + timeout_ns;
+}
+
 static void begin(struct wait *wait, int64_t now) {
     struct endpoint *ep = wait->ep;
-    bool forever = wait->timeout_ns == SHMQ_FOREVER || wait->timeout_ns > INT64_MAX - now;
 
-    wait->deadline = forever ? INT64_MAX : now + wait->timeout_ns;
+    wait->deadline = wait_deadline(now, wait->timeout_ns);
     wait->spin_until = ep->flags & SHMQ_BUSY_POLL ? INT64_MAX : now + ep->pace.spin_ns;
     wait->phase = WAIT_SPINNING;
     measure_stream(ep, now);
@@ -75,7 +78,7 @@ static int doze(struct wait *wait, int64_t now) {
     wait->phase = WAIT_WOKEN;
     wait->slept = true;
     ep->pace.sleeps++;
-    return until > now ? kernel_sleep(&ep->bell->word, wait->armed_as, until - now) : 0;
+    return until > now ? kernel_sleep(&wait->bell->word, wait->armed_as, until - now) : 0;
 }
 
 static bool is_deserted(struct endpoint *ep) {
@@ -103,7 +106,7 @@ int wait_step(struct wait *wait) {
     if (now >= wait->deadline) {
         wait->phase = WAIT_WOKEN;
     } else if (now >= wait->spin_until) {
-        wait->armed_as = bell_arm(ep->bell);
+        wait->armed_as = bell_arm(wait->bell);
         wait->phase = WAIT_ARMED;
     }
     /* One more attempt follows, for what the last peer sent just before it went. */
@@ -115,12 +118,12 @@ int wait_step(struct wait *wait) {
 }
 
 /* Spin less while spinning does not pay, and not at all while the peer needs this very CPU. */
-static void adapt(struct endpoint *ep, bool slept) {
-    struct pace *pace = &ep->pace;
+static void adapt(const struct wait *wait) {
+    struct pace *pace = &wait->ep->pace;
 
-    if (!slept)
+    if (!wait->slept)
         pace->spin_ns = pace->spin_ns > 0 ? pace->spin_limit_ns : 0;
-    else if (shared_load(&ep->bell->rung_on, relaxed) == (uint32_t)(kernel_cpu() + 1))
+    else if (shared_load(&wait->bell->rung_on, relaxed) == (uint32_t)(kernel_cpu() + 1))
         pace->spin_ns = 0;
     else
         pace->spin_ns = pace->spin_limit_ns;
@@ -130,7 +133,7 @@ void wait_end(struct wait *wait, ssize_t result) {
     struct endpoint *ep = wait->ep;
 
     if (result >= 0)
-        adapt(ep, wait->slept);
+        adapt(wait);
     /* We may have used up a wake that was enough for more than one, or that we could not act on. */
     if (wait->slept && !ep->segment.kind->one_per_side && bell_is_armed(ep->bell) &&
         ep->segment.kind->ready(ep))

@@ -117,7 +117,8 @@ static int print_handles(const struct shmq_status *status, bool legend) {
 }
 
 static int print_status(const struct shmq_status *status, bool legend) {
-    printf("%s - %s queue\n", printable(status->name).text, status_kind(status));
+    printf("%s - %s%s queue\n", printable(status->name).text, status->flags & SHMQ_LOSSY ? "lossy " : "",
+           status_kind(status));
     printf("     State: %s\n", status_state(status));
     if (status->problem[0])
         printf("   Problem: %s\n", printable(status->problem).text);
@@ -125,12 +126,18 @@ static int print_status(const struct shmq_status *status, bool legend) {
            group_name(status->gid).text, status->mode);
     printf("  Capacity: %" PRIu64 " messages of up to %s\n", status->capacity,
            format_size(status->max_message).text);
-    printf("    Memory: %s, of which the ring is %s\n", format_size(status->segment_bytes).text,
+    printf("    Memory: %s, %s %s\n", format_size(status->segment_bytes).text,
+           status->kind == SHMQ_UNBOUNDED ? "with a ceiling of" : "of which the ring is",
            format_size(status->bytes).text);
     printf("     Depth: %" PRIu64 " waiting, %" PRIu64 " held\n", status->depth, status->held);
     printf("    Totals: %" PRIu64 " enqueued, %" PRIu64 " dequeued, %" PRIu64 " redelivered, %" PRIu64
            " abandoned\n",
            status->enqueued, status->dequeued, status->redelivered, status->abandoned);
+    if (status->max_deliveries != 0)
+        printf("  Failures: to '%s' after %" PRIu32 " deliveries; %" PRIu64 " moved, %" PRIu64
+               " still here\n",
+               printable(status->dead_letter).text, status->max_deliveries, status->dead_lettered,
+               status->spent);
     printf("   Handles: %" PRIu32 " of %" PRIu32 "\n", status->n_handles, status->max_handles);
     if (status->n_handles == 0)
         return EXIT_SUCCESS;

@@ -88,6 +88,11 @@ json_t *json_from_status(const struct shmq_status *status) {
         {"dequeued", json_count(status->dequeued)},
         {"redelivered", json_count(status->redelivered)},
         {"abandoned", json_count(status->abandoned)},
+        {"lossy", json_boolean(status->flags & SHMQ_LOSSY)},
+        {"dead_letter", json_text(status->dead_letter)},
+        {"max_deliveries", json_count(status->max_deliveries)},
+        {"spent", json_count(status->spent)},
+        {"dead_lettered", json_count(status->dead_lettered)},
         {"max_handles", json_count(status->max_handles)},
         {"handles", json_from_handles(status)},
     };
@@ -99,6 +104,7 @@ json_t *json_from_message(const struct shmq_message *message) {
     const struct member members[] = {
         {"id", json_count(message->id)},
         {"deliveries", json_count(message->deliveries)},
+        {"missed", json_count(message->missed)},
         {"size", json_count(message->size)},
         {text ? "text" : "hex", text ? text : json_hex(message->data, message->size)},
     };

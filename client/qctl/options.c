@@ -12,13 +12,16 @@
 #define FIRST_LONG 256
 
 const struct option_info option_table[N_OPTIONS] = {
-    [OPTION_KIND] = {"kind", 0, "KIND", "mpmc (the default), or spsc: one producer, one consumer"},
+    [OPTION_KIND] = {"kind", 0, "KIND", "mpmc, spsc, rendezvous, unbounded, broadcast or latest"},
     [OPTION_CAPACITY] = {"capacity", 0, "N", "hold at least N largest messages (1024)"},
     [OPTION_MAX_MESSAGE] = {"max-message", 0, "SIZE", "the largest message (4K; up to 1G)"},
-    [OPTION_BYTES] = {"bytes", 0, "SIZE", "the size of the ring, in place of --capacity"},
+    [OPTION_BYTES] = {"bytes", 0, "SIZE", "in place of --capacity; for unbounded, the ceiling"},
     [OPTION_MODE] = {"mode", 0, "MODE", "r may consume, w may produce (0600)"},
     [OPTION_GROUP] = {"group", 0, "GROUP", "one of your groups, by name or number"},
     [OPTION_MAX_HANDLES] = {"max-handles", 0, "N", "handles attached at once (256; up to 4096)"},
+    [OPTION_LOSSY] = {"lossy", 0, NULL, "broadcast: never wait for a slow consumer"},
+    [OPTION_DEAD_LETTER] = {"dead-letter", 0, "QUEUE", "where a message goes after --max-deliveries"},
+    [OPTION_MAX_DELIVERIES] = {"max-deliveries", 0, "N", "how often a message may fail (up to 15)"},
     [OPTION_NULL] = {"null", '0', NULL, "messages end with NUL, not with a newline"},
     [OPTION_RAW] = {"raw", 0, NULL, "a stream of bytes, with no separator"},
     [OPTION_COUNT] = {"count", 'n', "N", "stop after N messages; exit 1 if fewer came"},
@@ -54,9 +57,16 @@ static int parse_value(struct options *options, enum option_id id, const char *t
         r = parse_size(&config->bytes, text, ret_why);
         return r < 0 ? r : refuse_zero(config->bytes, ret_why);
     case OPTION_MAX_HANDLES:
+    case OPTION_MAX_DELIVERIES:
         r = parse_count(&n, text, UINT32_MAX, ret_why);
-        config->max_handles = (uint32_t)n;
+        *(id == OPTION_MAX_HANDLES ? &config->max_handles : &config->max_deliveries) = (uint32_t)n;
         return r < 0 ? r : refuse_zero(n, ret_why);
+    case OPTION_LOSSY:
+        config->flags |= SHMQ_LOSSY;
+        return 0;
+    case OPTION_DEAD_LETTER:
+        config->dead_letter = text;
+        break;
     case OPTION_MODE:
         return parse_mode(&config->mode, text, ret_why);
     case OPTION_COUNT:

@@ -10,8 +10,9 @@
 #include "internal/text.h"
 #include "internal/units.h"
 
-#define BATCH       1024 /* a write costs as much as hundreds of short messages */
-#define BUFFER_SIZE ((size_t)128 * 1024)
+#define BATCH          1024 /* a write costs as much as hundreds of short messages */
+#define SENDER_POLL_MS 50
+#define BUFFER_SIZE    ((size_t)128 * 1024)
 
 struct receiver {
     shmq *queue;
@@ -141,7 +142,9 @@ static int receive(struct receiver *receiver, const struct options *options) {
         if (n > 0)
             result = receiver->render ? deliver_rendered(receiver, messages)
                                       : deliver_payloads(receiver, messages, (size_t)n);
-        else if ((silence || n == -EPIPE) && !GIVEN(options, COUNT))
+        else if (n == -ENOTCONN && receiver->received == 0)
+            (void)poll(NULL, 0, SENDER_POLL_MS); /* those were an earlier stream's senders */
+        else if ((silence || n == -EPIPE || n == -ENOTCONN) && !GIVEN(options, COUNT))
             break;
         else if (silence || n == -EPIPE)
             result = fail("received %" PRIu64 " of %" PRIu64 " messages from '%s': %s", receiver->received,
@@ -155,10 +158,11 @@ static int receive(struct receiver *receiver, const struct options *options) {
 int verb_recv(const struct options *options) {
     AUTO(detachp) shmq *queue = NULL;
     bool exact = GIVEN(options, RAW) || GIVEN(options, NULL);
+    bool like_a_pipe = GIVEN(options, RAW) && !GIVEN(options, COUNT) && !GIVEN(options, TIMEOUT);
 
     if (exact && GIVEN(options, JSON))
         return wrong_usage("--json prints an object a line: leave out --raw and -0");
-    if (attach_stream(&queue, options, SHMQ_CONSUMER) != EXIT_SUCCESS)
+    if (attach_stream(&queue, options, SHMQ_CONSUMER | (like_a_pipe ? SHMQ_HANGUP : 0)) != EXIT_SUCCESS)
         return EXIT_FAILURE;
 
     struct receiver receiver = {

@@ -25,12 +25,14 @@ const struct verb verb_table[] = {
         .min_words = 1,
         .max_words = 1,
         .options = OPTION(KIND) | OPTION(CAPACITY) | OPTION(MAX_MESSAGE) | OPTION(BYTES) | OPTION(MODE) |
-                   OPTION(GROUP) | OPTION(MAX_HANDLES),
+                   OPTION(GROUP) | OPTION(MAX_HANDLES) | OPTION(LOSSY) | OPTION(DEAD_LETTER) |
+                   OPTION(MAX_DELIVERIES),
         .run = verb_create,
         .summary = "Create a queue",
         .details = "Succeeds also if the queue exists with the same settings.\n",
         .example = "qctl create jobs\n"
-                   "qctl create frames --kind spsc --max-message 8M --capacity 4\n",
+                   "qctl create frames --kind spsc --max-message 8M --capacity 4\n"
+                   "qctl create work --dead-letter failed --max-deliveries 3\n",
     },
     {
         .name = "remove",
@@ -62,9 +64,22 @@ const struct verb verb_table[] = {
         .run = verb_recv,
         .summary = "Take messages and print them, one a line",
         .details = "Runs until the count, a shutdown or the timeout. A message leaves the queue\n"
-                   "only once it is written out.\n",
+                   "only once it is written out. With --raw and neither --count nor --timeout,\n"
+                   "it also ends, as a pipe does, once the senders have come and all gone.\n",
         .example = "qctl recv jobs --count 1\n"
                    "qctl recv -0 jobs --timeout 2s | xargs -0 ls -l\n",
+    },
+    {
+        .name = "move",
+        .arguments = "FROM TO",
+        .min_words = 2,
+        .max_words = 2,
+        .options = OPTION(COUNT) | OPTION(TIMEOUT),
+        .run = verb_move,
+        .summary = "Move the waiting messages to another queue",
+        .details = "However it ends, each message is in exactly one of the two. It waits for room;\n"
+                   "with --timeout it waits that long, and as long for more messages.\n",
+        .example = "qctl move failed jobs --count 10\n",
     },
     {
         .name = "shutdown",

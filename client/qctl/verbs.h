@@ -24,6 +24,7 @@ int verb_create(const struct options *options);
 int verb_remove(const struct options *options);
 int verb_send(const struct options *options);
 int verb_recv(const struct options *options);
+int verb_move(const struct options *options);
 int verb_shutdown(const struct options *options);
 
 void help_overview(void);

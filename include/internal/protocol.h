@@ -66,7 +66,10 @@ struct request {
     uint32_t kind, max_handles, mode;
     uint32_t gid; /* or PROTOCOL_OWN_GROUP */
 
-    uint8_t reserved[248];
+    uint32_t config_flags, max_deliveries;
+    char dead_letter[PROTOCOL_NAME_SIZE];
+
+    uint8_t reserved[32];
 };
 
 enum reply_type {
@@ -95,7 +98,8 @@ struct reply_grant {
     uint8_t id[16];
     int32_t pid; /* the client, as the daemon sees it */
     uint32_t uid;
-    uint8_t reserved[40];
+    uint64_t realm; /* the same for all the queues of one daemon and its successors */
+    uint8_t reserved[32];
 };
 
 /* The part of struct shmq_status that comes before its pointers travels as it is. */
@@ -105,14 +109,15 @@ struct reply_grant {
 struct reply_status {
     uint8_t figures[STATUS_FIGURES_SIZE];
     char name[PROTOCOL_NAME_SIZE];
-    char problem[176];
-    uint8_t reserved[64];
+    char problem[336];
+    char dead_letter[PROTOCOL_NAME_SIZE];
+    uint8_t reserved[56];
 };
 
 #define REPLY_PAYLOAD_LIMIT                                                                                  \
     (sizeof(struct reply_status) + MAX_HANDLES_LIMIT * sizeof(struct shmq_handle_status))
 
 static_assert(sizeof(struct request) == 512 && sizeof(struct reply) == 24 &&
-                  sizeof(struct reply_grant) == 128 && sizeof(struct reply_status) == 576 &&
+                  sizeof(struct reply_grant) == 128 && sizeof(struct reply_status) == 960 &&
                   sizeof(struct shmq_handle_status) == 48,
               "a new wire format needs a new PROTOCOL_VERSION");

@@ -178,7 +178,10 @@ static inline int parse_mode(uint32_t *ret, const char *text, const char **ret_w
 
 /* NULL for a kind that this release does not know. */
 static inline const char *kind_name(uint32_t kind) {
-    static const char *const names[] = {[SHMQ_MPMC] = "mpmc", [SHMQ_SPSC] = "spsc"};
+    static const char *const names[] = {
+        [SHMQ_MPMC] = "mpmc",           [SHMQ_SPSC] = "spsc",           [SHMQ_RENDEZVOUS] = "rendezvous",
+        [SHMQ_UNBOUNDED] = "unbounded", [SHMQ_BROADCAST] = "broadcast", [SHMQ_LATEST] = "latest",
+    };
     return kind < ELEMENTS(names) ? names[kind] : NULL;
 }
 
@@ -188,7 +191,7 @@ static inline int parse_kind(uint32_t *ret, const char *text, const char **ret_w
             *ret = kind;
             return 0;
         }
-    return refuse_value(-EINVAL, ret_why, "expected mpmc or spsc");
+    return refuse_value(-EINVAL, ret_why, "expected mpmc, spsc, rendezvous, unbounded, broadcast or latest");
 }
 
 struct size_text {

@@ -9,11 +9,6 @@ static ALWAYS_INLINE uint32_t index_ahead(const struct mpmc_end *end) {
     return index + PREFETCH_AHEAD < end->view.capacity ? index + PREFETCH_AHEAD : index;
 }
 
-static ALWAYS_INLINE uint32_t closed_after_step(const struct endpoint *ep) {
-    /* ORDER(mpmc:closed) pairs with closed:raise: we see a shutdown, or whoever sees it sees our step. */
-    return shared_load(&ep->segment.header->closed, seq_cst);
-}
-
 /* Whether `word` is still the one that we claimed, but for having been passed by. */
 static bool is_same_claim(uint64_t word, uint64_t claimed) {
     return word == claimed || (word & STRAY && ((word ^ claimed) & ~(LAP_MASK | STRAY)) == 0);
@@ -32,7 +27,7 @@ static COLD int give_up_stray(struct endpoint *ep, uint64_t origin, uint64_t cla
     } while (state == READY ? !stray_make_ready(view, origin, word)
                             : !slot_step(slot, word, word_freed(word)));
     if (state == READY)
-        stray_announce(view);
+        epoch_raise(&view->ring->epoch);
     return 0;
 }
 
@@ -43,9 +38,7 @@ static ALWAYS_INLINE int free_slot(struct endpoint *ep, uint64_t origin, uint64_
     if (unlikely(!slot_step(slot_at(&ep->mpmc.view, origin), claimed, word_freed(claimed))))
         r = give_up_stray(ep, origin, claimed, FREE);
     bell_notify(bell_of(header, PRODUCERS), 1);
-    /* This slot may have been all that kept the stream from ending. */
-    if (unlikely(closed_after_step(ep)))
-        bell_notify(bell_of(header, CONSUMERS), EVERYONE);
+    notify_if_closed(ep);
     return r;
 }
 
@@ -61,7 +54,7 @@ static ALWAYS_INLINE int find_room(struct endpoint *ep, struct find *ret) {
     return seek_room(ep, ret);
 }
 
-static ALWAYS_INLINE int mpmc_reserve(struct endpoint *ep, struct shmq_message *m, size_t size) {
+ALWAYS_INLINE int mpmc_reserve(struct endpoint *ep, struct shmq_message *m, size_t size) {
     struct mpmc_end *end = &ep->mpmc;
     const struct mpmc_view *view = &end->view;
     struct find find;
@@ -90,7 +83,7 @@ static ALWAYS_INLINE int mpmc_reserve(struct endpoint *ep, struct shmq_message *
     return 0;
 }
 
-static ALWAYS_INLINE int mpmc_commit(struct endpoint *ep, const struct shmq_message *m) {
+ALWAYS_INLINE int mpmc_publish(struct endpoint *ep, const struct shmq_message *m) {
     uint64_t origin = m->opaque[LOAN_PLACE];
     uint64_t claimed = m->opaque[LOAN_STATE];
     struct slot *slot = slot_at(&ep->mpmc.view, origin);
@@ -101,9 +94,16 @@ static ALWAYS_INLINE int mpmc_commit(struct endpoint *ep, const struct shmq_mess
         if (r < 0)
             return r;
     }
-    endpoint_count(ep);
     bell_notify(ep->peer_bell, 1);
     return 0;
+}
+
+static ALWAYS_INLINE int mpmc_commit(struct endpoint *ep, const struct shmq_message *m) {
+    int r = mpmc_publish(ep, m);
+
+    if (likely(r == 0))
+        endpoint_count(ep);
+    return r;
 }
 
 /* Consumers */
@@ -115,15 +115,10 @@ static ALWAYS_INLINE int find_message(struct endpoint *ep, struct find *ret) {
     /* Fetch the payload beside its word, so that the two misses overlap. */
     prefetch_to_read(payload_at(&end->view, end->position));
     if (likely(ret->word == (word_at(&end->view, ret->position) | READY) &&
-               epoch_load(&end->view) == end->epoch && !shared_load(&ep->segment.header->closed, relaxed)))
+               epoch_load(&end->view.ring->epoch) == end->epoch &&
+               !shared_load(&ep->segment.header->closed, relaxed)))
         return 0;
     return seek_message(ep, ret);
-}
-
-static ALWAYS_INLINE uint64_t word_delivered(const struct mpmc_end *end, uint64_t word) {
-    uint64_t one_more = (word & DELIVERY_MASK) == DELIVERY_MASK ? 0 : ONE_DELIVERY;
-
-    return ((word & ~(OWNER_MASK | STATE_MASK)) + one_more) | end->signature;
 }
 
 /* Now that we hold the slot that stopped the producers, they may step over it to room behind. */
@@ -148,7 +143,7 @@ static ALWAYS_INLINE int claim_message(struct endpoint *ep, struct shmq_message 
             return r;
         struct slot *slot = slot_at(view, find.position);
         size = shared_load(&slot->size, relaxed);
-        claimed = word_delivered(end, find.word);
+        claimed = word_delivered(find.word, end->signature);
         if (unlikely(size > ep->segment.geometry.max_message))
             return segment_damaged(&ep->segment);
         if (likely(size <= limit)) {
@@ -170,12 +165,13 @@ static ALWAYS_INLINE int claim_message(struct endpoint *ep, struct shmq_message 
     m->data = payload_at(view, find.position);
     m->size = size;
     m->id = m->opaque[LOAN_PLACE] = find.position;
-    m->deliveries = (uint32_t)((claimed & DELIVERY_MASK) / ONE_DELIVERY);
+    m->deliveries = deliveries_of(claimed);
+    m->missed = 0;
     m->opaque[LOAN_STATE] = claimed;
     return 0;
 }
 
-static int mpmc_acquire(struct endpoint *ep, struct shmq_message *m, size_t limit) {
+int mpmc_acquire(struct endpoint *ep, struct shmq_message *m, size_t limit) {
     int r = claim_message(ep, m, limit);
 
     if (r == 0 && unlikely(bell_is_armed(ep->peer_bell)))
@@ -183,7 +179,7 @@ static int mpmc_acquire(struct endpoint *ep, struct shmq_message *m, size_t limi
     return r;
 }
 
-static ALWAYS_INLINE int mpmc_release(struct endpoint *ep, const struct shmq_message *m) {
+ALWAYS_INLINE int mpmc_release(struct endpoint *ep, const struct shmq_message *m) {
     int r = free_slot(ep, m->opaque[LOAN_PLACE], m->opaque[LOAN_STATE]);
 
     if (likely(r == 0))
@@ -193,7 +189,7 @@ static ALWAYS_INLINE int mpmc_release(struct endpoint *ep, const struct shmq_mes
 
 /* Either side */
 
-static int mpmc_abandon(struct endpoint *ep, const struct shmq_message *m) {
+int mpmc_abandon(struct endpoint *ep, const struct shmq_message *m) {
     int r;
 
     if (ep->holder.side == PRODUCERS) {
@@ -201,17 +197,19 @@ static int mpmc_abandon(struct endpoint *ep, const struct shmq_message *m) {
     } else {
         r = give_up_stray(ep, m->opaque[LOAN_PLACE], m->opaque[LOAN_STATE], READY);
         bell_notify(ep->bell, 1);
+        notify_if_closed(ep);
     }
     if (r == 0)
         count_returned(&ep->segment, ep->holder.side, 1);
     return r;
 }
 
-static int mpmc_verify(struct endpoint *ep, const struct shmq_message *m) {
+int mpmc_verify(struct endpoint *ep, const struct shmq_message *m, bool to_finish) {
     const struct mpmc_view *view = &ep->mpmc.view;
     uint64_t origin = m->opaque[LOAN_PLACE];
     uint64_t claimed = m->opaque[LOAN_STATE];
 
+    (void)to_finish;
     if (index_of(view, origin) >= view->capacity)
         return -EINVAL;
     uint64_t word = slot_look(slot_at(view, origin));
@@ -224,7 +222,7 @@ static int mpmc_verify(struct endpoint *ep, const struct shmq_message *m) {
     return further_on && is_lap_possible(view, word) ? -EINVAL : segment_damaged(&ep->segment);
 }
 
-static bool mpmc_ready(struct endpoint *ep) {
+bool mpmc_ready(struct endpoint *ep) {
     struct find find;
 
     return (ep->holder.side == PRODUCERS ? seek_room(ep, &find) : seek_message(ep, &find)) != -EAGAIN;
@@ -253,4 +251,7 @@ const struct kind mpmc_kind = {
     .reclaim = mpmc_reclaim,
     .depth = mpmc_depth,
     .census = mpmc_census,
+    .is_reserved = mpmc_is_reserved,
+    .find_spent = mpmc_find_spent,
+    .discard = mpmc_discard,
 };

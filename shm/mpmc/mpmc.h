@@ -13,6 +13,7 @@ struct mpmc_view {
     uint32_t capacity;
     uint32_t index_mask;
     unsigned index_bits;
+    uint32_t max_deliveries;
     shared_u64 *origins;
     shared_u64 *stray_map;
 };
@@ -28,3 +29,4 @@ struct mpmc_end {
 };
 
 extern const struct kind mpmc_kind;
+extern const struct kind rendezvous_kind;

@@ -25,21 +25,12 @@
  * consumer reads its slot and then the epoch; if that has moved, it takes ready strays first, oldest first.
  * The map may hold stale bits and the epoch may move for nothing, so no death can make either wrong.
  *
- * Ordering pairs:
- *
- *   mpmc:step     mpmc:look       a word brings the payload, the size, the origin and the holder's entry,
- *                                 or the end of their last use
- *   mpmc:step     bell:sleep      wake-ups, and the end of the stream
- *   mpmc:closed   closed:raise    a producer sees a shutdown, or consumers see its claim
- *   mpmc:announce mpmc:epoch      an epoch brings the ready strays before it
- *   mpmc:hint     mpmc:catch-up   a hint brings the words behind it
- *
- * Words and the epoch are read seq_cst, or a producer could find the ring full while a consumer finds it
- * empty, each having missed the other's last step.
+ * The orderings are those of word.h, and raise:store with raise:load for the hints.
  */
 #pragma once
 
 #include "shm/endpoint.h"
+#include "shm/word.h"
 
 /* Whoever comes to an index that is a multiple of this publishes it as a hint. */
 #define CHECKPOINT 64U
@@ -55,57 +46,19 @@ struct mpmc_ring {
 struct slot {
     shared_u64 word;
     shared_u32 size;
-    shared_u32 reserved;
+    shared_u32 offerer; /* in a rendezvous, the entry of the producer that waits */
 };
 
 static_assert(sizeof(struct mpmc_ring) == 384 && sizeof(struct slot) == 16,
               "a new layout needs a new LAYOUT_VERSION");
 
-/* word   63  lap  32 | 31  owner  8 | 7  deliveries  4 | stray | 2  state  0 */
-enum {
-    FREE,
-    WRITING,
-    READY,
-    READING,
-};
-#define STATE_MASK    UINT64_C(0x07)
-#define STRAY         UINT64_C(0x08)
-#define ONE_DELIVERY  UINT64_C(0x10)
-#define DELIVERY_MASK UINT64_C(0xf0)
-#define OWNER_SHIFT   8
-#define OWNER_MASK    UINT64_C(0xffffff00)
-#define ONE_LAP       (UINT64_C(1) << 32)
-#define LAP_MASK      (UINT64_MAX << 32)
+/* The upper half of a slot's word is its lap. */
+#define ONE_LAP  (UINT64_C(1) << 32)
+#define LAP_MASK UPPER_HALF
 
-static inline unsigned state_of(uint64_t word) {
-    return (unsigned)(word & STATE_MASK);
-}
-
-static inline uint32_t owner_of(uint64_t word) {
-    return (uint32_t)word >> OWNER_SHIFT;
-}
-
-/* In `state`, and no stray. */
-static inline bool is_plain(uint64_t word, unsigned state) {
-    return (word & (STATE_MASK | STRAY)) == state;
-}
-
-static inline bool is_ready_stray(uint64_t word) {
-    return (word & (STATE_MASK | STRAY)) == (READY | STRAY);
-}
-
-static inline bool is_held(uint64_t word) {
-    return state_of(word) == WRITING || state_of(word) == READING;
-}
-
-/* What a held word becomes when its message is gone. */
+/* What a word becomes when its message is gone. */
 static inline uint64_t word_freed(uint64_t word) {
     return (word & LAP_MASK) + ONE_LAP;
-}
-
-/* What a held word becomes when its message is there for the taking. */
-static inline uint64_t word_readied(uint64_t word) {
-    return (word & ~(OWNER_MASK | STATE_MASK)) | READY;
 }
 
 /* position   lap << index_bits | index: ordered like a count, with no division to take it apart */
@@ -119,10 +72,6 @@ static inline uint64_t lap_span(const struct mpmc_view *view) {
 
 static inline uint64_t position_after(const struct mpmc_view *view, uint64_t position) {
     return (index_of(view, position) + 1 == view->capacity ? position | view->index_mask : position) + 1;
-}
-
-static inline bool is_before(uint64_t a, uint64_t b) {
-    return (int64_t)(a - b) < 0;
 }
 
 /* The FREE word that a producer expects at `position`. */
@@ -144,22 +93,12 @@ static inline char *payload_at(const struct mpmc_view *view, uint64_t position) 
 }
 
 static inline uint64_t slot_look(struct slot *slot) {
-    /* ORDER(mpmc:look) pairs with mpmc:step. */
-    return shared_load(&slot->word, seq_cst);
+    return word_look(&slot->word);
 }
 
 static inline bool slot_step(struct slot *slot, uint64_t from, uint64_t to) {
-    /* ORDER(mpmc:step) pairs with mpmc:look, and with bell:sleep. */
-    return shared_cas(&slot->word, &from, to, seq_cst);
+    return word_step(&slot->word, from, to);
 }
-
-static inline uint64_t epoch_load(const struct mpmc_view *view) {
-    /* ORDER(mpmc:epoch) pairs with mpmc:announce. */
-    return shared_load(&view->ring->epoch, seq_cst);
-}
-
-/* Move `counter` up to `value`, never back. */
-void raise_to(shared_u64 *counter, uint64_t value);
 
 static inline void advance(struct mpmc_end *end, enum side side) {
     end->position = position_after(&end->view, end->position);
@@ -173,6 +112,15 @@ struct find {
     uint64_t word;
 };
 
+/* mpmc.c */
+int mpmc_reserve(struct endpoint *ep, struct shmq_message *m, size_t size);
+int mpmc_acquire(struct endpoint *ep, struct shmq_message *m, size_t limit);
+bool mpmc_ready(struct endpoint *ep);
+int mpmc_verify(struct endpoint *ep, const struct shmq_message *m, bool to_finish);
+int mpmc_publish(struct endpoint *ep, const struct shmq_message *m);
+int mpmc_release(struct endpoint *ep, const struct shmq_message *m);
+int mpmc_abandon(struct endpoint *ep, const struct shmq_message *m);
+
 /* seek.c: each returns 0, -EAGAIN, -EBADMSG or, for a consumer, -EPIPE */
 int seek_room(struct endpoint *ep, struct find *ret);
 int seek_message(struct endpoint *ep, struct find *ret);
@@ -182,7 +130,6 @@ bool is_lap_possible(const struct mpmc_view *view, uint64_t word);
 /* stray.c */
 bool stray_mark(const struct mpmc_view *view, uint64_t origin, uint64_t from, uint64_t to);
 bool stray_make_ready(const struct mpmc_view *view, uint64_t origin, uint64_t word);
-void stray_announce(const struct mpmc_view *view);
 void stray_taken(const struct mpmc_view *view, uint64_t origin);
 int stray_find(struct mpmc_end *end, uint64_t epoch, struct find *ret);
 uint32_t stray_next(const struct mpmc_view *view, uint32_t index, uint32_t limit);
@@ -192,5 +139,10 @@ uint64_t mpmc_plan(struct geometry *geometry);
 struct mpmc_view mpmc_view_of(const struct segment *segment);
 int mpmc_open(struct endpoint *ep);
 void mpmc_reclaim(const struct segment *segment, const struct holder *holder);
-int64_t mpmc_depth(const struct segment *segment);
+int64_t mpmc_depth(const struct segment *segment, const struct endpoint *ep);
 int mpmc_census(const struct segment *segment, struct census *census);
+
+/* settle.c */
+bool mpmc_is_reserved(const struct segment *segment, uint32_t owner, const struct shmq_message *m);
+int mpmc_find_spent(const struct segment *segment, struct shmq_message *m);
+bool mpmc_discard(const struct segment *segment, uint32_t owner, const struct shmq_message *m);

@@ -1,17 +1,8 @@
 /* Finding the true tail or head, when the slot at an end's own position is not simply there for it. */
 #include "shm/mpmc/ring.h"
 
-void raise_to(shared_u64 *counter, uint64_t value) {
-    uint64_t seen = shared_load(counter, relaxed);
-
-    /* ORDER(mpmc:hint) pairs with mpmc:catch-up. */
-    while (is_before(seen, value) && !shared_cas(counter, &seen, value, release)) {
-    }
-}
-
 static uint64_t hint_load(const struct mpmc_view *view, enum side side) {
-    /* ORDER(mpmc:catch-up) pairs with mpmc:hint. */
-    return shared_load(&view->ring->sides[side].hint, acquire);
+    return raised_load(&view->ring->sides[side].hint);
 }
 
 /* The tail is within a lap of its hint, and a release adds another. Read `word` first. */
@@ -57,7 +48,7 @@ static int catch_up(struct endpoint *ep, uint64_t word) {
 }
 
 static bool may_step_over(uint64_t word) {
-    return is_held(word) || is_ready_stray(word);
+    return is_held(word) || is_ready_stray(word) || state_of(word) == SPENT;
 }
 
 /* The first position after a held slot that is free or already claimed; `position` itself if a message
@@ -139,7 +130,7 @@ static int nothing_ready(struct endpoint *ep, uint32_t closed) {
     for (uint32_t index = 0; index < view->capacity; index++) {
         uint64_t word = slot_look(&view->slots[index]);
 
-        if (state_of(word) != FREE && owner_of(word) != ep->holder.owner)
+        if (keeps_stream_open(word, ep->holder.owner))
             return -EAGAIN;
     }
     return -EPIPE;
@@ -154,7 +145,7 @@ static int seek_stray(struct endpoint *ep, uint64_t epoch, struct find *ret) {
     if (r == -EAGAIN)
         ep->mpmc.epoch = epoch;
     /* An older stray may have turned ready in a slot that the search had passed. */
-    return r == 0 && epoch_load(&ep->mpmc.view) == epoch ? 0 : -EAGAIN;
+    return r == 0 && epoch_load(&ep->mpmc.view.ring->epoch) == epoch ? 0 : -EAGAIN;
 }
 
 int seek_message(struct endpoint *ep, struct find *ret) {
@@ -166,7 +157,7 @@ int seek_message(struct endpoint *ep, struct find *ret) {
         uint32_t closed = shared_load(&ep->segment.header->closed, relaxed);
         uint64_t position = end->position;
         uint64_t word = slot_look(slot_at(view, position));
-        uint64_t epoch = epoch_load(view);
+        uint64_t epoch = epoch_load(&view->ring->epoch);
         int32_t lead = lead_of(view, word, position);
         int r;
 

@@ -20,14 +20,11 @@ bool stray_mark(const struct mpmc_view *view, uint64_t origin, uint64_t from, ui
 
 bool stray_make_ready(const struct mpmc_view *view, uint64_t origin, uint64_t word) {
     uint32_t index = index_of(view, origin);
+    uint64_t returned = word_returned(word, view->max_deliveries);
 
-    shared_fetch_or(map_word(view, index), map_bit(index), relaxed);
-    return stray_mark(view, origin, word, word_readied(word));
-}
-
-void stray_announce(const struct mpmc_view *view) {
-    /* ORDER(mpmc:announce) pairs with mpmc:epoch, and with bell:sleep. */
-    shared_fetch_add(&view->ring->epoch, 1, seq_cst);
+    if (state_of(returned) == READY)
+        shared_fetch_or(map_word(view, index), map_bit(index), relaxed);
+    return stray_mark(view, origin, word, returned);
 }
 
 /* Only a slot's holder clears its bit, so nobody can be making it READY meanwhile. */

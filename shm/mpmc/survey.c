@@ -3,19 +3,12 @@
 
 #define SLOT_OVERHEAD (sizeof(struct slot) + sizeof(uint64_t))
 
-static uint64_t stride_for(uint64_t max_message) {
-    uint64_t stride = align_up(max_message, max_message > CACHE_LINE / 2 ? CACHE_LINE : sizeof(uint64_t));
-
-    /* At a round stride, the first lines of all payloads would fight over the same few cache sets. */
-    return stride % 1024 == 0 ? stride + CACHE_LINE : stride;
-}
-
 static uint64_t payloads_offset(uint64_t capacity) {
     return align_up(sizeof(struct mpmc_ring) + capacity * SLOT_OVERHEAD + align_up(capacity, 64) / 8, APART);
 }
 
 uint64_t mpmc_plan(struct geometry *geometry) {
-    uint64_t stride = stride_for(geometry->max_message);
+    uint64_t stride = payload_stride(geometry->max_message);
 
     if (geometry->ring_bytes == 0)
         geometry->ring_bytes = geometry->capacity * (stride + SLOT_OVERHEAD);
@@ -29,8 +22,9 @@ struct mpmc_view mpmc_view_of(const struct segment *segment) {
     struct mpmc_view view = {
         .ring = segment->ring,
         .payloads = (char *)segment->ring + payloads_offset(capacity),
-        .stride = (size_t)stride_for(segment->geometry.max_message),
+        .stride = (size_t)payload_stride(segment->geometry.max_message),
         .capacity = capacity,
+        .max_deliveries = segment->geometry.max_deliveries,
     };
 
     while (UINT64_C(1) << view.index_bits < capacity)
@@ -48,10 +42,10 @@ int mpmc_open(struct endpoint *ep) {
 
     *end = (struct mpmc_end){
         .view = mpmc_view_of(&ep->segment),
-        .signature = (uint64_t)ep->holder.owner << OWNER_SHIFT | (side == PRODUCERS ? WRITING : READING),
+        .signature = signature_of(&ep->holder),
     };
     /* An epoch that has passed, so that a new consumer starts with the strays. */
-    end->epoch = end->floor_epoch = epoch_load(&end->view) - 1;
+    end->epoch = end->floor_epoch = epoch_load(&end->view.ring->epoch) - 1;
     return seek_hint(&end->view, side, &end->position) < 0 ? segment_damaged(&ep->segment) : 0;
 }
 
@@ -82,15 +76,16 @@ void mpmc_reclaim(const struct segment *segment, const struct holder *holder) {
         if (reclaim_slot(&view, index, holder))
             count_returned(segment, holder->side, 1);
     /* Even if there was nothing: it may have died between making a stray ready and announcing it. */
-    stray_announce(&view);
+    epoch_raise(&view.ring->epoch);
 }
 
-int64_t mpmc_depth(const struct segment *segment) {
+int64_t mpmc_depth(const struct segment *segment, const struct endpoint *ep) {
     const struct mpmc_view view = mpmc_view_of(segment);
     uint32_t limit = view.capacity;
     uint32_t depth = 0;
     uint64_t position;
 
+    (void)ep;
     if (seek_hint(&view, CONSUMERS, &position) < 0)
         return -EBADMSG;
     for (uint32_t i = stray_next(&view, 0, limit); i < limit; i = stray_next(&view, i + 1, limit))
@@ -112,10 +107,9 @@ int mpmc_census(const struct segment *segment, struct census *census) {
     for (uint32_t index = 0; index < view.capacity; index++) {
         uint64_t word = slot_look(&view.slots[index]);
 
-        if (state_of(word) > READING)
+        if (state_of(word) > SPENT)
             return -EBADMSG;
-        if (is_held(word))
-            census_add(census, owner_of(word), 1);
+        census_add_word(census, word);
     }
     return 0;
 }

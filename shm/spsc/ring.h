@@ -19,12 +19,16 @@
  * `first_new` is the number of the first record never delivered. A record before it counts its repeats in its
  * header. Acquiring stores one or the other, so delivery counts survive any death without anyone's help.
  *
+ * The consumer stops at a record that has failed max_deliveries times, until the daemon has marked it moved.
+ *
  * Ordering pairs:
  *
  *   spsc:publish  spsc:poll    a header brings its payload, and the zero after it
  *   spsc:cursor   spsc:follow  the consumer's cursor frees the bytes behind it; either brings its claim
  *   spsc:claim    spsc:holder  a claim brings every record that was published before it
  *   spsc:clear    spsc:holder  so does one that recovery has cleared
+ *   spsc:deliver  spsc:count   a delivery count brings the claim that was made for it
+ *   spsc:moved    spsc:repeat  the daemon has finished reading a record that it marks moved
  *   bell:light    bell:sleep   wake-ups; and a producer sees a shutdown, or the consumer sees its claim
  */
 #pragma once
@@ -45,10 +49,11 @@ struct spsc_ring {
 
 static_assert(sizeof(struct spsc_ring) == 384, "a new layout needs a new LAYOUT_VERSION");
 
-/* header   63  number  37 | 1 | 35  repeats  32 | aligned | 30  size  0 */
+/* header   63  number  38 | 1 | moved | 35  repeats  32 | aligned | 30  size  0 */
 #define HEADER_ALIGNED (UINT64_C(1) << 31)
 #define REPEATS_SHIFT  32
-#define TAG_SHIFT      36
+#define HEADER_MOVED   (UINT64_C(1) << 36) /* to the dead-letter queue */
+#define TAG_SHIFT      37
 
 static inline uint64_t header_tag(uint64_t id) {
     return (id << 1 | 1) << TAG_SHIFT;
@@ -56,6 +61,15 @@ static inline uint64_t header_tag(uint64_t id) {
 
 static inline uint64_t header_make(uint64_t id, bool aligned, size_t size) {
     return header_tag(id) | (aligned ? HEADER_ALIGNED : 0) | size;
+}
+
+/* Of a record that has been delivered. */
+static inline uint32_t header_deliveries(uint64_t header) {
+    return (uint32_t)(header >> REPEATS_SHIFT & MAX_DELIVERIES) + 1;
+}
+
+static inline bool header_is_spent(uint64_t header, const struct geometry *geometry) {
+    return geometry->max_deliveries != 0 && header_deliveries(header) >= geometry->max_deliveries;
 }
 
 static inline shared_u64 *header_at(struct spsc_ring *ring, size_t offset) {
@@ -135,9 +149,35 @@ static inline uint64_t claim_load(struct spsc_ring *ring, enum side side) {
     return shared_load(&ring->sides[side].claim, acquire);
 }
 
+/* A consumer's loan remembers where its record starts, and where the next one does. */
+static inline uint64_t loan_state(size_t start, size_t next) {
+    return (uint64_t)(start / RECORD_HEADER) << 32 | next / RECORD_HEADER;
+}
+
+static inline struct spsc_place loan_start(const struct shmq_message *m) {
+    return (struct spsc_place){m->opaque[LOAN_PLACE], (size_t)(m->opaque[LOAN_STATE] >> 32) * RECORD_HEADER};
+}
+
+static inline struct spsc_place loan_next(const struct shmq_message *m) {
+    return (struct spsc_place){m->opaque[LOAN_PLACE] + 1,
+                               (size_t)(m->opaque[LOAN_STATE] & UINT32_MAX) * RECORD_HEADER};
+}
+
 /* survey.c */
+bool spsc_is_claimed(const struct segment *segment, enum side side);
 uint64_t spsc_plan(struct geometry *geometry);
 int spsc_open(struct endpoint *ep);
 void spsc_reclaim(const struct segment *segment, const struct holder *holder);
-int64_t spsc_depth(const struct segment *segment);
+int64_t spsc_depth(const struct segment *segment, const struct endpoint *ep);
 int spsc_census(const struct segment *segment, struct census *census);
+
+/* settle.c */
+bool spsc_is_reserved(const struct segment *segment, uint32_t owner, const struct shmq_message *m);
+int spsc_find_spent(const struct segment *segment, struct shmq_message *m);
+bool spsc_discard(const struct segment *segment, uint32_t owner, const struct shmq_message *m);
+
+struct spsc_spent {
+    uint32_t waiting, moved;
+};
+
+struct spsc_spent spsc_count_spent(const struct segment *segment);

@@ -29,13 +29,6 @@ static ALWAYS_INLINE const char *ahead_of(const struct spsc_end *end, size_t off
     return end->ring->records + (offset < end->limit ? offset : offset - PREFETCH_AHEAD);
 }
 
-/* A loan on a removed or damaged queue cannot end, so the caller is not to blame for still holding it. */
-static COLD int refuse_for_loan(const struct endpoint *ep) {
-    int r = endpoint_fault(ep);
-
-    return r < 0 ? r : -EINVAL;
-}
-
 /* The producer */
 
 /* Whether the next record, and the zero after it, stay clear of the oldest. */
@@ -141,28 +134,59 @@ static ALWAYS_INLINE int find_record(struct endpoint *ep, struct record *ret) {
 
 static COLD uint32_t deliver_again(shared_u64 *header) {
     uint64_t word = shared_load(header, relaxed);
-    uint32_t deliveries = (uint32_t)(word >> REPEATS_SHIFT & MAX_DELIVERIES) + 2;
 
-    if (deliveries > MAX_DELIVERIES)
+    if (header_deliveries(word) >= MAX_DELIVERIES)
         return MAX_DELIVERIES;
-    shared_store(header, word + (UINT64_C(1) << REPEATS_SHIFT), relaxed);
-    return deliveries;
+    /* ORDER(spsc:deliver) pairs with spsc:count. */
+    shared_store(header, word + (UINT64_C(1) << REPEATS_SHIFT), release);
+    return header_deliveries(word) + 1;
+}
+
+static ALWAYS_INLINE bool is_repeat(const struct spsc_end *end, uint64_t id) {
+    return unlikely(is_before(id, end->first_new));
+}
+
+/* Pass the records that have moved to the dead-letter queue. -EAGAIN at one that has yet to. */
+static COLD int pass_spent(struct endpoint *ep) {
+    struct spsc_end *end = &ep->spsc;
+    struct record record;
+
+    while (is_repeat(end, end->next.id) && record_read(&ep->segment, end->next, &record) == 0) {
+        /* ORDER(spsc:repeat) pairs with spsc:moved. */
+        uint64_t header = shared_load(header_at(end->ring, end->next.offset), acquire);
+
+        if (!header_is_spent(header, &ep->segment.geometry))
+            break;
+        if (!(header & HEADER_MOVED) || ep->loans > 0)
+            return endpoint_fault(ep) < 0 ? endpoint_fault(ep) : -EAGAIN;
+        end->oldest = end->next = place_after(end->next, record.end, end->limit);
+        cursor_store(end->ring, CONSUMERS, end->oldest);
+        notify_peer(ep);
+    }
+    return 0;
+}
+
+static ALWAYS_INLINE int find_message(struct endpoint *ep, struct record *ret) {
+    int r = is_repeat(&ep->spsc, ep->spsc.next.id) ? pass_spent(ep) : 0;
+
+    return r < 0 ? r : find_record(ep, ret);
 }
 
 /* Note one more delivery of the record at `place`, and return how many that makes. */
 static ALWAYS_INLINE uint32_t deliver(struct spsc_end *end, struct spsc_place place) {
-    if (unlikely((int64_t)(place.id - end->first_new) < 0))
+    if (is_repeat(end, place.id))
         return deliver_again(header_at(end->ring, place.offset));
     end->first_new = place.id + 1;
-    shared_store(&end->ring->first_new, end->first_new, relaxed);
+    /* ORDER(spsc:deliver) pairs with spsc:count. */
+    shared_store(&end->ring->first_new, end->first_new, release);
     return 1;
 }
 
 static ALWAYS_INLINE int spsc_acquire(struct endpoint *ep, struct shmq_message *m, size_t limit) {
     struct spsc_end *end = &ep->spsc;
-    struct spsc_place place = end->next;
     struct record record = {0};
-    int r = find_record(ep, &record);
+    int r = find_message(ep, &record);
+    struct spsc_place place = end->next;
 
     if (r < 0)
         return r;
@@ -179,17 +203,15 @@ static ALWAYS_INLINE int spsc_acquire(struct endpoint *ep, struct shmq_message *
     m->size = record.size;
     m->id = m->opaque[LOAN_PLACE] = place.id;
     m->deliveries = deliver(end, place);
-    m->opaque[LOAN_STATE] = (uint64_t)(place.offset / RECORD_HEADER) << 32 | end->next.offset / RECORD_HEADER;
+    m->missed = 0;
+    m->opaque[LOAN_STATE] = loan_state(place.offset, end->next.offset);
     return 0;
 }
 
 static ALWAYS_INLINE int spsc_release(struct endpoint *ep, const struct shmq_message *m) {
     struct spsc_end *end = &ep->spsc;
 
-    if (unlikely(m->opaque[LOAN_PLACE] != end->oldest.id))
-        return -EINVAL;
-    end->oldest.id++;
-    end->oldest.offset = (size_t)(m->opaque[LOAN_STATE] & UINT32_MAX) * RECORD_HEADER;
+    end->oldest = loan_next(m);
     cursor_store(end->ring, CONSUMERS, end->oldest);
     finish(ep);
     return 0;
@@ -200,8 +222,7 @@ static uint64_t rewind_to(struct endpoint *ep, const struct shmq_message *m) {
     struct spsc_end *end = &ep->spsc;
     uint64_t loans = end->next.id - m->opaque[LOAN_PLACE];
 
-    end->next.id = m->opaque[LOAN_PLACE];
-    end->next.offset = (size_t)(m->opaque[LOAN_STATE] >> 32) * RECORD_HEADER;
+    end->next = loan_start(m);
     claim_store(end->ring, CONSUMERS, end->claimant, end->next.id);
     ep->loans -= loans - 1;
     return loans;
@@ -220,12 +241,14 @@ static int spsc_abandon(struct endpoint *ep, const struct shmq_message *m) {
     return 0;
 }
 
-static int spsc_verify(struct endpoint *ep, const struct shmq_message *m) {
+static int spsc_verify(struct endpoint *ep, const struct shmq_message *m, bool to_finish) {
     const struct spsc_end *end = &ep->spsc;
     uint64_t id = m->opaque[LOAN_PLACE];
 
     if (ep->holder.side == PRODUCERS)
         return id == end->next.id ? 0 : -EINVAL;
+    if (to_finish && id != end->oldest.id)
+        return -EINVAL;
     return id - end->oldest.id < end->next.id - end->oldest.id ? 0 : -EINVAL;
 }
 
@@ -233,7 +256,7 @@ static bool spsc_ready(struct endpoint *ep) {
     size_t largest = (size_t)ep->segment.geometry.max_message;
     struct record record = record_at(ep->spsc.next.offset, largest >= ALIGNED_FROM, largest);
 
-    return (ep->holder.side == PRODUCERS ? find_room(ep, record.end) : find_record(ep, &record)) != -EAGAIN;
+    return (ep->holder.side == PRODUCERS ? find_room(ep, record.end) : find_message(ep, &record)) != -EAGAIN;
 }
 
 static int spsc_enqueue(struct endpoint *ep, const void *data, size_t size) {
@@ -261,4 +284,7 @@ const struct kind spsc_kind = {
     .reclaim = spsc_reclaim,
     .depth = spsc_depth,
     .census = spsc_census,
+    .is_reserved = spsc_is_reserved,
+    .find_spent = spsc_find_spent,
+    .discard = spsc_discard,
 };

@@ -44,6 +44,13 @@ static uint32_t claimant_for(const struct holder *holder) {
     return (uint32_t)table_ticket(holder) << 1 | 1;
 }
 
+bool spsc_is_claimed(const struct segment *segment, enum side side) {
+    uint64_t claim = claim_load(segment->ring, side);
+    struct spsc_place place;
+
+    return locate(segment, side, &place) && count_held(claim, place) > 0;
+}
+
 int spsc_open(struct endpoint *ep) {
     const struct segment *segment = &ep->segment;
     struct spsc_end *end = &ep->spsc;
@@ -78,15 +85,17 @@ void spsc_reclaim(const struct segment *segment, const struct holder *holder) {
         count_returned(segment, holder->side, count_held(claim, place));
 }
 
-int64_t spsc_depth(const struct segment *segment) {
+int64_t spsc_depth(const struct segment *segment, const struct endpoint *ep) {
+    struct spsc_spent spent = spsc_count_spent(segment);
     struct spsc_place oldest, next;
 
+    (void)ep;
     if (!locate(segment, CONSUMERS, &oldest))
         return -EBADMSG;
     uint32_t held = count_held(claim_load(segment->ring, CONSUMERS), oldest);
     if (!locate(segment, PRODUCERS, &next))
         return -EBADMSG;
-    return distance(oldest.id + held, next.id);
+    return distance(oldest.id + held + spent.waiting + spent.moved, next.id);
 }
 
 int spsc_census(const struct segment *segment, struct census *census) {
@@ -100,5 +109,6 @@ int spsc_census(const struct segment *segment, struct census *census) {
         census_add(census, side, count_held(claim, place));
         *total = widen((uint32_t)place.id, *total);
     }
+    census->status->spent = spsc_count_spent(segment).waiting;
     return 0;
 }

@@ -11,7 +11,7 @@ fault(no-fence-before-sleep "*" bell.c
 
 fault(wake-lost-before-sleep "*" wait.c
     [[wait->armed_as, until]]
-    [[FAULT ? shared_load(&ep->bell->word, seq_cst) : @OLD@]])
+    [[FAULT ? shared_load(&wait->bell->word, seq_cst) : @OLD@]])
 
 foreach(kind mpmc spsc)
     fault(${kind}-publish-before-payload "${kind}-*" endpoint.h
@@ -33,10 +33,10 @@ fault(unguarded-count "mpmc-put-back-twice" kind.c
       else
           @OLD@]])
 
-fault(unguarded-claim "mpmc-*" mpmc/ring.h
-    [[return shared_cas(&slot->word]]
+fault(unguarded-claim "mpmc-*" word.h
+    [[return shared_cas(word]]
     [[if (FAULT)
-          return shared_load(&slot->word, seq_cst) == from && (shared_store(&slot->word, to, seq_cst), true);
+          return shared_load(word, seq_cst) == from && (shared_store(word, to, seq_cst), true);
       @OLD@]])
 
 # The textbook's bounded buffer: a count of full slots lets a consumer in, and it takes the next slot in turn,
@@ -53,11 +53,11 @@ fault(slots-finish-out-of-order "mpmc-*" mpmc/seek.c
 
 # Whoever makes a stray ready counts it, and so the count misses one whose maker died in between.
 fault(counting-strays "mpmc-sleep-on-put-back" mpmc/survey.c
-    [[    stray_announce(&view);]]
+    [[    epoch_raise(&view.ring->epoch);]]
     [[    if (!FAULT) @OLD@]])
 fault(counting-strays "mpmc-sleep-on-put-back" mpmc/survey.c
     [[count_returned(segment, holder->side, 1);]]
-    [[{ if (FAULT) stray_announce(&view); @OLD@ }]])
+    [[{ if (FAULT) epoch_raise(&view.ring->epoch); @OLD@ }]])
 
 fault(galloping "mpmc-*" mpmc/seek.c
     [[    advance(end, ep->holder.side);]]
@@ -82,7 +82,7 @@ fault(no-look-for-shutdown-after-claim "mpmc-shutdown*" mpmc/mpmc.c
     [[uint32_t closed = FAULT ? 0 : closed_after_step(ep);]])
 
 fault(no-second-look-at-epoch "mpmc-late-commits" mpmc/seek.c
-    [[epoch_load(&ep->mpmc.view) == epoch]]
+    [[epoch_load(&ep->mpmc.view.ring->epoch) == epoch]]
     [[(FAULT || @OLD@)]])
 
 fault(wake-not-passed-on "mpmc-small-buffer" wait.c

@@ -24,7 +24,7 @@ static const struct note {
     {"epoch_load:load:acquire", .scenarios = "mpmc-full-or-empty"},
     {"spsc_reclaim:cas:relaxed", .scenarios = "spsc-last-commit"},
 
-    {"hint_load:load:relaxed", .reason = ORDERS_SEQ_CST},
+    {"raised_load:load:relaxed", .reason = ORDERS_SEQ_CST},
     {"raise_to:cas:relaxed", .reason = ORDERS_SEQ_CST},
     {"segment_close:fetch_or:acq_rel", .reason = "the fence of whoever reads the flag is enough in this "
                                                  "model and in C++20, but not as C11 is worded"},

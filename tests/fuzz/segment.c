@@ -26,7 +26,7 @@ static void attach(struct user *user, unsigned flags) {
     char path[32];
     uint32_t version;
 
-    if (user->lock_fd >= 0 || segment_check(&segment, id, &version) < 0)
+    if (user->lock_fd >= 0 || segment_check(&segment, &version) < 0)
         return;
     snprintf(path, sizeof(path), "/proc/self/fd/%d", segment.probe_fd);
     *user = (struct user){.lock_fd = open(path, O_RDWR)};
@@ -125,7 +125,7 @@ static void create(struct input *input) {
     CHECK(geometry_plan(&geometry, &config, &why) == 0);
     void *base = aligned_alloc(APART, geometry.segment_bytes);
     CHECK(base);
-    segment_bind(&segment, memset(base, 0, geometry.segment_bytes), &geometry, memfd_create("locks", 0));
+    segment_bind(&segment, memset(base, 0, geometry.segment_bytes), &geometry, id, memfd_create("locks", 0));
     segment.header->identity = segment_identity(&geometry, id);
     for (size_t i = 0; i < MOST_HANDLES; i++)
         users[i].lock_fd = -1;

@@ -209,7 +209,8 @@ static void run(uint32_t kind, uint64_t capacity, uint64_t age, uint64_t laps, u
     rig_open(&model.rig,
              &(struct shmq_config){
                  .kind = kind, .capacity = capacity, .max_message = MAX_MESSAGE, .max_handles = 4});
-    rig_age(&model.rig, age);
+    if (age)
+        rig_age(&model.rig, age);
     if (laps)
         rig_age_laps(&model.rig, laps);
     model.expected.enqueued = model.expected.dequeued = age;
@@ -228,16 +229,17 @@ static void run(uint32_t kind, uint64_t capacity, uint64_t age, uint64_t laps, u
 
 static const uint64_t capacities[] = {1, 2, 3, 4, 7, 64, 130};
 
-static void both_kinds_match_a_plain_list(void **state) {
+static void the_queues_match_a_plain_list(void **state) {
     for (size_t i = 0; i < ELEMENTS(capacities); i++) {
         run(SHMQ_SPSC, capacities[i], 0, 0, 30000);
         run(SHMQ_MPMC, capacities[i], 0, 0, 30000);
+        run(SHMQ_UNBOUNDED, capacities[i], 0, 0, 30000);
     }
 }
 
-/* Generations have 12 bits, bells 30, record headers 27, cursors and laps 32, tickets 48, the rest 64. */
+/* Generations have 11 bits, bells 30, record headers 26, cursors and laps 32, tickets 48, the rest 64. */
 static void every_counter_may_wrap(void **state) {
-    static const unsigned widths[] = {12, 27, 30, 31, 32, 33, 48, 63, 64};
+    static const unsigned widths[] = {11, 26, 30, 31, 32, 33, 48, 63, 64};
 
     for (size_t w = 0; w < ELEMENTS(widths); w++) {
         uint64_t limit = UINT64_C(2) << (widths[w] - 1);
@@ -252,7 +254,7 @@ static void every_counter_may_wrap(void **state) {
 
 int main(void) {
     const struct CMUnitTest tests[] = {
-        cmocka_unit_test(both_kinds_match_a_plain_list),
+        cmocka_unit_test(the_queues_match_a_plain_list),
         cmocka_unit_test(every_counter_may_wrap),
     };
 

@@ -17,7 +17,7 @@ void rig_open(struct rig *rig, const struct shmq_config *config) {
     assert_int_equal(ftruncate(fd, (off_t)geometry.segment_bytes), 0);
     void *base = mmap(NULL, geometry.segment_bytes, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
     assert_true(base != MAP_FAILED);
-    segment_bind(&rig->segment, base, &geometry, fd);
+    segment_bind(&rig->segment, base, &geometry, (const uint8_t[16]){(uint8_t)fd}, fd);
 }
 
 void rig_close(struct rig *rig) {
@@ -49,7 +49,7 @@ void rig_age(struct rig *rig, uint64_t count) {
     segment->header->tickets = count;
     for (enum side side = PRODUCERS; side <= CONSUMERS; side++) {
         segment->entries[side].messages[side] = count;
-        segment->entries[side].holder = (count << 4) & 0xfff0;
+        segment->entries[side].holder = (count << 4) & 0x7ff0;
         bell_of(segment->header, side)->word = (uint32_t)count * BELL_RING;
     }
     if (segment->geometry.kind == SHMQ_SPSC) {

@@ -106,7 +106,8 @@ static void run(struct race race) {
 
     rig_open(&rig,
              &(struct shmq_config){.kind = race.kind, .capacity = race.capacity, .max_message = MAX_MESSAGE});
-    rig_age(&rig, race.age);
+    if (race.age)
+        rig_age(&rig, race.age);
     for (unsigned i = 0; i < 2 * race.ends; i++) {
         struct runner *runner = &runners[i];
 
@@ -149,6 +150,17 @@ static void mpmc_loses_nothing_that_goes_back(void **state) {
     run((struct race){.kind = SHMQ_MPMC, .capacity = 200, .ends = 3, .each = 10000, .give_back = true});
 }
 
+static void unbounded_delivers_each_once_and_in_order(void **state) {
+    run((struct race){.kind = SHMQ_UNBOUNDED, .capacity = 1, .ends = 3, .each = 2000});
+    run((struct race){.kind = SHMQ_UNBOUNDED, .capacity = 9, .ends = 3, .each = 4000, .give_back = true});
+    run((struct race){.kind = SHMQ_UNBOUNDED, .capacity = 50000, .ends = 3, .each = 40000, .spin = true});
+}
+
+static void rendezvous_hands_each_over_once(void **state) {
+    run((struct race){.kind = SHMQ_RENDEZVOUS, .capacity = 2, .ends = 3, .each = 1000, .give_back = true});
+    run((struct race){.kind = SHMQ_RENDEZVOUS, .capacity = 16, .ends = 2, .each = 2000, .spin = true});
+}
+
 static void sleepers_wake_across_every_wrap(void **state) {
     static const unsigned widths[] = {30, 31, 32, 33, 64};
 
@@ -165,6 +177,8 @@ int main(void) {
         cmocka_unit_test(spsc_delivers_all_in_order),
         cmocka_unit_test(mpmc_delivers_each_once_and_in_order),
         cmocka_unit_test(mpmc_loses_nothing_that_goes_back),
+        cmocka_unit_test(unbounded_delivers_each_once_and_in_order),
+        cmocka_unit_test(rendezvous_hands_each_over_once),
         cmocka_unit_test(sleepers_wake_across_every_wrap),
     };
 

@@ -106,3 +106,18 @@ bool kernel_fence_all(void) {
     memory_fence(self, memory_order_seq_cst);
     return true;
 }
+
+/* Every page of the arena is there, and no daemon listens. */
+
+int kernel_back(void *start, size_t size) {
+    (void)start, (void)size;
+    return 0;
+}
+
+void kernel_unback(void *start, size_t size) {
+    (void)start, (void)size;
+}
+
+void kernel_nudge(int fd) {
+    (void)fd;
+}

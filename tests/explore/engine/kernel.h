@@ -4,7 +4,7 @@
 #include "shm/kernel.h"
 
 /* The arena holds a segment of up to this size, and then the kernel's locks. */
-#define SEGMENT_BYTES 4096
+#define SEGMENT_BYTES 8192
 
 void kernel_reset(void);
 

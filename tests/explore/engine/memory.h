@@ -19,7 +19,7 @@
 
 #include "tests/explore/engine/thread.h"
 
-#define ARENA_BYTES 4608
+#define ARENA_BYTES 8704
 
 extern char arena[ARENA_BYTES];
 

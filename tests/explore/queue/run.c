@@ -70,7 +70,7 @@ static void set_scene(void) {
     notified = threads_involved = 0;
     needed_second_look = false;
 
-    segment_bind(&the_segment, arena, &geometry, 0);
+    segment_bind(&the_segment, arena, &geometry, (const uint8_t[16]){0}, 0);
     if (scenario->aged)
         age_segment(&the_segment);
     for (self = 0; self < n_scripts; self++) {

@@ -1,0 +1,31 @@
+/* The log behind broadcast and latest queues, as an endpoint sees it. The theory is in ring.h. */
+#pragma once
+
+#include "internal/base.h"
+#include "shm/kind.h"
+
+/* Where the log's parts lie in this process, worked out from private geometry. */
+struct log_view {
+    struct log_ring *ring;
+    shared_u64 *lines;
+    struct buffer *buffers;
+    char *payloads;
+    size_t stride;
+    uint32_t n_buffers;
+    uint32_t line_mask;
+    bool lossy, newest_only;
+};
+
+struct log_end {
+    struct log_view view;
+
+    /* A producer may reuse the buffer of a message before `limit`, unless a consumer has it pinned. Any such
+     * pins lie in this range. */
+    uint64_t limit, lowest_pin, highest_pin;
+
+    uint64_t next, oldest; /* a consumer's loans lie in between */
+    uint64_t first_new;    /* the first message that it has never had */
+    uint32_t repeats;      /* how often it has gone back since it last had a new one */
+};
+
+extern const struct kind log_kind;

@@ -1,0 +1,120 @@
+/* The log: one order of messages, each read in place by every consumer.
+ *
+ *   lines    | 7: buffer 2 | 8: buffer 0 | 5: .. | 6: .. |      message n is in line n % lines
+ *   buffers  | holds 8 | WRITING, owner | holds 7 | holds 3 |
+ *
+ * A producer claims a buffer, writes in it, and commits with one compare-and-swap that names it in the next
+ * line. So the order is that of the commits, and a producer that has stopped is in nobody's way. There are
+ * at least as many lines as buffers, so a commit never has to wait.
+ *
+ * Consumers write only their own entries. `keep` there tells producers which buffers not to reuse:
+ *
+ *   broadcast   everything from that message on. The slowest consumer holds producers back, until its entry
+ *               is freed.
+ *   lossy       that one message, while it is on loan. Producers raise a floor to `capacity` messages behind
+ *               the tail and reuse what lies under it; a consumer that finds itself there has missed some.
+ *               Each handle has one loan at most and there is a spare buffer for each, so one is always free.
+ *   latest      lossy, with a capacity of one and consumers that skip to the newest message.
+ *
+ * Messages are numbered from 1, so a buffer that holds 0 is free. Numbers take 63 bits and never wrap; a line
+ * has the low 40.
+ *
+ * Ordering pairs:
+ *
+ *   log:append  log:line     a line brings the payload, its size, and the hint as it was before
+ *   log:claim   log:settle   a buffer passes from one producer to the next. With closed:after and bell:sleep,
+ *                            they also tell whether the stream has ended
+ *   log:keep    log:kept     a consumer has finished with what it no longer keeps
+ *   log:pin     log:survey   a producer sees what a consumer keeps, or the consumer sees the floor and the
+ * tail
+ */
+#pragma once
+
+#include "shm/endpoint.h"
+
+#define BUFFER_BITS 24
+#define BUFFER_MASK ((1U << BUFFER_BITS) - 1)
+
+/* Followed by the lines, the buffers and the payloads. */
+struct log_ring {
+    alignas(APART) shared_u64 newest; /* a hint, behind by at most one commit a producer */
+    alignas(APART) shared_u64 floor;
+    alignas(APART) shared_u32 turn; /* the buffer to try next, so that they are reused in order */
+};
+
+struct buffer {
+    shared_u64 word;   /* number << 1, or owner << 1 | 1 while it is being written */
+    shared_u64 number; /* that its writer is trying to commit it as */
+    shared_u32 size;
+    uint32_t reserved[3];
+};
+
+static_assert(sizeof(struct log_ring) == 384 && sizeof(struct buffer) == 32,
+              "a new layout needs a new LAYOUT_VERSION");
+
+static inline uint64_t buffer_writing(uint32_t owner) {
+    return (uint64_t)owner << 1 | 1;
+}
+
+static inline bool buffer_is_writing(uint64_t word) {
+    return word & 1;
+}
+
+static inline uint64_t buffer_look(struct buffer *buffer) {
+    /* ORDER(log:claim) pairs with log:settle, and with itself for the owner's entry. */
+    return shared_load(&buffer->word, acquire);
+}
+
+/* Let go of a buffer, which holds message `number`. */
+static inline bool buffer_settle(struct buffer *buffer, uint32_t owner, uint64_t number) {
+    uint64_t writing = buffer_writing(owner);
+
+    /* ORDER(log:settle) pairs with log:claim, and with bell:sleep. */
+    return shared_cas(&buffer->word, &writing, number << 1, seq_cst);
+}
+
+static inline shared_u64 *line_of(const struct log_view *view, uint64_t number) {
+    return &view->lines[number & view->line_mask];
+}
+
+static inline uint64_t line_look(const struct log_view *view, uint64_t number) {
+    /* ORDER(log:line) pairs with log:append. */
+    return shared_load(line_of(view, number), acquire);
+}
+
+/* By how many messages `line` is ahead of `number`. */
+static inline int64_t line_lead(uint64_t line, uint64_t number) {
+    return (int64_t)(line - (number << BUFFER_BITS)) >> BUFFER_BITS;
+}
+
+static inline uint64_t keep_load(struct entry *entry) {
+    /* ORDER(log:kept) pairs with log:keep. */
+    return shared_load(&entry->keep, acquire);
+}
+
+static inline void keep_store(const struct endpoint *ep, uint64_t number) {
+    /* ORDER(log:keep) pairs with log:kept. */
+    shared_store(&ep->holder.entry->keep, number, release);
+}
+
+/* The number that the next commit will get, and its line as it stands. */
+struct tail {
+    uint64_t number, line;
+};
+
+/* survey.c */
+struct log_view log_view_of(const struct segment *segment);
+int log_find_tail(const struct segment *segment, const struct log_view *view, struct tail *ret);
+
+/* write.c */
+int log_reserve(struct endpoint *ep, struct shmq_message *m, size_t size);
+int log_commit(struct endpoint *ep, const struct shmq_message *m);
+int log_drop(struct endpoint *ep, const struct shmq_message *m);
+bool log_has_room(struct endpoint *ep);
+
+/* read.c */
+int log_subscribe(struct endpoint *ep);
+int log_acquire(struct endpoint *ep, struct shmq_message *m, size_t limit);
+int log_release(struct endpoint *ep, const struct shmq_message *m);
+int log_rewind(struct endpoint *ep, const struct shmq_message *m);
+bool log_has_message(struct endpoint *ep);

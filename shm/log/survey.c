@@ -1,0 +1,206 @@
+/* The log as a whole: sizing, joining, recovery and status. */
+#include "shm/log/ring.h"
+
+static uint64_t count_buffers(const struct geometry *geometry) {
+    return geometry->capacity + (geometry_is_lossy(geometry) ? geometry->max_handles : 0);
+}
+
+static uint64_t count_lines(uint64_t buffers) {
+    uint64_t lines = 2;
+
+    while (lines < buffers)
+        lines *= 2;
+    return lines;
+}
+
+static uint64_t payloads_offset(uint64_t buffers) {
+    return align_up(sizeof(struct log_ring) + count_lines(buffers) * sizeof(uint64_t) +
+                        buffers * sizeof(struct buffer),
+                    APART);
+}
+
+static uint64_t log_plan(struct geometry *geometry) {
+    uint64_t stride = payload_stride(geometry->max_message);
+
+    if (geometry->ring_bytes != 0)
+        geometry->capacity = geometry->ring_bytes / stride;
+    if (geometry->kind == SHMQ_LATEST && geometry->capacity > 1)
+        geometry->capacity = 1;
+    if (geometry->ring_bytes == 0)
+        geometry->ring_bytes = geometry->capacity * stride;
+
+    uint64_t buffers = count_buffers(geometry);
+    return buffers <= BUFFER_MASK + 1 ? payloads_offset(buffers) + buffers * stride : 0;
+}
+
+struct log_view log_view_of(const struct segment *segment) {
+    const struct geometry *geometry = &segment->geometry;
+    uint64_t buffers = count_buffers(geometry);
+    struct log_view view = {
+        .ring = segment->ring,
+        .payloads = (char *)segment->ring + payloads_offset(buffers),
+        .stride = (size_t)payload_stride(geometry->max_message),
+        .n_buffers = (uint32_t)buffers,
+        .line_mask = (uint32_t)(count_lines(buffers) - 1),
+        .lossy = geometry_is_lossy(geometry),
+        .newest_only = geometry->kind == SHMQ_LATEST,
+    };
+
+    view.lines = (shared_u64 *)(view.ring + 1);
+    view.buffers = (struct buffer *)(view.lines + view.line_mask + 1);
+    return view;
+}
+
+int log_find_tail(const struct segment *segment, const struct log_view *view, struct tail *ret) {
+    uint64_t number = raised_load(&view->ring->newest) + 1;
+
+    for (;;) {
+        uint64_t line = line_look(view, number);
+        int64_t lead = line_lead(line, number);
+
+        if (lead < 0) {
+            *ret = (struct tail){number, line};
+            return number > 0 && number <= INT64_MAX ? 0 : -EBADMSG;
+        }
+        number += (uint64_t)lead + 1;
+        /* This bound is what keeps scribbled lines from leading us round for ever. */
+        uint64_t hint = raised_load(&view->ring->newest) + 1;
+        if (is_before(hint + geometry_entries(&segment->geometry), number))
+            return -EBADMSG;
+    }
+}
+
+static int log_open(struct endpoint *ep) {
+    ep->log = (struct log_end){.view = log_view_of(&ep->segment), .limit = 1, .lowest_pin = UINT64_MAX};
+    return ep->holder.side == CONSUMERS ? log_subscribe(ep) : 0;
+}
+
+static void reclaim_buffer(const struct segment *segment, const struct log_view *view, uint32_t index,
+                           const struct holder *holder) {
+    struct buffer *buffer = &view->buffers[index];
+
+    if (buffer_look(buffer) != buffer_writing(holder->owner))
+        return;
+    uint64_t number = shared_load(&buffer->number, relaxed);
+    uint64_t line = line_look(view, number);
+    int64_t lead = line_lead(line, number);
+    /* A line that has been reused no longer says. A consumer may have pinned the message, so assume so. */
+    bool committed = number != 0 && (lead > 0 || (lead == 0 && (line & BUFFER_MASK) == index));
+
+    if (table_is_current(holder) && buffer_settle(buffer, holder->owner, committed ? number : 0) &&
+        !committed)
+        count_returned(segment, PRODUCERS, 1);
+}
+
+/* What a consumer keeps counts for nothing once its entry is free. */
+static void log_reclaim(const struct segment *segment, const struct holder *holder) {
+    const struct log_view view = log_view_of(segment);
+    struct tail tail;
+
+    if (holder->side == CONSUMERS)
+        return;
+    for (uint32_t index = 0; index < view.n_buffers; index++)
+        reclaim_buffer(segment, &view, index, holder);
+    if (log_find_tail(segment, &view, &tail) == 0)
+        raise_to(&view.ring->newest, tail.number - 1);
+}
+
+static uint64_t furthest_behind(const struct segment *segment, uint64_t tail) {
+    struct holder holder;
+
+    for (uint32_t index = 0; index < segment->geometry.max_handles; index++) {
+        if (!table_read(segment, index, &holder) || holder.side != CONSUMERS)
+            continue;
+        uint64_t next = shared_load(&holder.entry->next, relaxed);
+        tail = next != 0 && next < tail ? next : tail;
+    }
+    return tail;
+}
+
+static int64_t log_depth(const struct segment *segment, const struct endpoint *ep) {
+    const struct log_view view = log_view_of(segment);
+    struct tail tail;
+    uint64_t next;
+
+    if (log_find_tail(segment, &view, &tail) < 0)
+        return -EBADMSG;
+    if (ep && ep->holder.side == CONSUMERS)
+        next = ep->log.next;
+    else
+        next = view.newest_only ? 1 : furthest_behind(segment, tail.number);
+    uint64_t floor = view.newest_only ? tail.number - 1 : raised_load(&view.ring->floor);
+    next = floor > next ? floor : next;
+    return next < tail.number ? (int64_t)(tail.number - next) : 0;
+}
+
+static int log_census(const struct segment *segment, struct census *census) {
+    const struct log_view view = log_view_of(segment);
+    struct holder holder;
+    struct tail tail;
+
+    for (uint32_t index = 0; index < view.n_buffers; index++) {
+        uint64_t word = buffer_look(&view.buffers[index]);
+
+        if (buffer_is_writing(word))
+            census_add(census, (uint32_t)(word >> 1), 1);
+    }
+    for (uint32_t index = 0; index < segment->geometry.max_handles; index++) {
+        if (!table_read(segment, index, &holder) || holder.side != CONSUMERS)
+            continue;
+        uint64_t kept = keep_load(holder.entry);
+        uint64_t next = shared_load(&holder.entry->next, relaxed);
+        if (kept != 0 && kept < next)
+            census_add(census, holder.owner, next - kept);
+    }
+    if (log_find_tail(segment, &view, &tail) < 0)
+        return -EBADMSG;
+    census->status->enqueued = tail.number - 1;
+    return 0;
+}
+
+static bool log_ready(struct endpoint *ep) {
+    return ep->holder.side == PRODUCERS ? log_has_room(ep) : log_has_message(ep);
+}
+
+static int log_verify(struct endpoint *ep, const struct shmq_message *m, bool to_finish) {
+    const struct log_end *end = &ep->log;
+    uint64_t place = m->opaque[LOAN_PLACE];
+    bool open;
+
+    if (ep->holder.side == PRODUCERS)
+        open = place < end->view.n_buffers &&
+               buffer_look(&end->view.buffers[place]) == buffer_writing(ep->holder.owner);
+    else
+        open = place >= end->oldest && place < end->next && (!to_finish || place == end->oldest);
+    return open ? 0 : -EINVAL;
+}
+
+static int log_abandon(struct endpoint *ep, const struct shmq_message *m) {
+    return ep->holder.side == PRODUCERS ? log_drop(ep, m) : log_rewind(ep, m);
+}
+
+static int log_enqueue(struct endpoint *ep, const void *data, size_t size) {
+    return endpoint_copy_in(ep, data, size, log_reserve, log_commit);
+}
+
+static ssize_t log_dequeue(struct endpoint *ep, void *buffer, size_t size) {
+    return ep->loans > 0 ? refuse_for_loan(ep)
+                         : endpoint_copy_out(ep, buffer, size, log_acquire, log_release);
+}
+
+const struct kind log_kind = {
+    .plan = log_plan,
+    .open = log_open,
+    .reserve = log_reserve,
+    .acquire = log_acquire,
+    .ready = log_ready,
+    .verify = log_verify,
+    .commit = log_commit,
+    .release = log_release,
+    .abandon = log_abandon,
+    .enqueue = log_enqueue,
+    .dequeue = log_dequeue,
+    .reclaim = log_reclaim,
+    .depth = log_depth,
+    .census = log_census,
+};

@@ -1,0 +1,192 @@
+/* The unbounded queue: a linked list after Michael and Scott, whose nodes are chunks of records.
+ *
+ *    head                                  tail
+ *      v                                     v
+ *   | DONE READING READY END | --link--> | READY WRITING 0 ... |
+ *
+ * Records. A chunk starts zeroed. A producer claims the first zero word with one compare-and-swap that also
+ * gives the record's length, so everyone can pass it. From there a record goes as word.h says, and ends as
+ * DONE. A record that does not fit ends the chunk instead, with END.
+ *
+ * Links. A link is a chunk's number, counted from the start of the stream, and its index. To grow the list,
+ * a producer takes a chunk, backs and zeroes it, gives it the next number, and links it. Anyone may link a
+ * chunk that another has numbered, and anyone moves the tail along a link, so a stalled producer is in
+ * nobody's way. Chunk 0 has no memory and number 0: it is the empty list of a zeroed segment.
+ *
+ *   COLD or SPARE -> TAKEN -> NUMBERED -> SPARE -> TAKEN -> COLD
+ *
+ * Reuse. A chunk that the head has left turns SPARE once all its records are DONE, so a loan keeps only its
+ * own chunk. A handle pins the chunk that it is looking at, for the length of a call, and nobody takes a
+ * pinned chunk. The daemon has no entry to pin with: it checks the chunk's number after each word that it
+ * reads. The first few chunks keep their pages; the others give them back as soon as they are spare.
+ *
+ * Ordering pairs, besides those of word.h, which also serve a chunk's word:
+ *
+ *   list:pin    list:pins    a taker sees the pin, or the pinner sees that the chunk is no longer numbered
+ *   list:unpin  list:pins    likewise, for who trims it and wakes producers; and the pinner is done with it
+ *   list:pin    list:pin     of two that finish with a chunk or move the head past it, one sees the other
+ *   raise:store raise:load   the head, the tail and links bring the chunks that they name
+ */
+#pragma once
+
+#include "shm/endpoint.h"
+#include "shm/word.h"
+
+#define MAX_CHUNKS 8192U
+#define LINK_SHIFT 16
+
+struct chunk {
+    shared_u64 word;   /* its number, or the owner that has taken it, << 2 | state */
+    shared_u64 link;   /* to the next chunk, if that has the next number */
+    shared_u64 swept;  /* a position before which all its records are DONE */
+    shared_u64 strays; /* its number, if it has ever had a ready stray under that number */
+};
+
+/* The chunks' memory is the sparse end of the segment. */
+struct list {
+    alignas(APART) shared_u64 epoch;
+    struct {
+        alignas(APART) shared_u64 link;
+    } sides[2];
+    struct chunk chunks[];
+};
+
+enum {
+    CHUNK_COLD, /* has no pages */
+    CHUNK_SPARE,
+    CHUNK_TAKEN,
+    CHUNK_NUMBERED,
+};
+
+static inline uint64_t chunk_word(uint64_t value, unsigned state) {
+    return value << 2 | state;
+}
+
+static inline unsigned chunk_state(uint64_t word) {
+    return word & 3;
+}
+
+static inline uint64_t link_make(uint64_t number, uint32_t index) {
+    return number << LINK_SHIFT | index;
+}
+
+static inline uint64_t link_number(uint64_t link) {
+    return link >> LINK_SHIFT;
+}
+
+static inline uint32_t link_index(uint64_t link) {
+    return link & ((1U << LINK_SHIFT) - 1);
+}
+
+static inline struct chunk *chunk_of(const struct list_view *view, uint64_t link) {
+    return &view->list->chunks[link_index(link)];
+}
+
+static inline char *memory_of(const struct list_view *view, uint32_t index) {
+    return view->memory + (index - 1) * view->chunk_bytes;
+}
+
+/* A record's place in the stream, which is also its message's id. */
+static inline uint64_t position_of(const struct list_view *view, struct spot spot) {
+    return link_number(spot.link) * view->chunk_bytes + spot.offset;
+}
+
+/* The upper half of a record's word   63  length / 8  33 | aligned */
+struct record_head {
+    shared_u64 word;
+    shared_u32 size;
+    uint32_t reserved;
+};
+
+#define RECORD_ALIGNED (UINT64_C(1) << 32)
+
+static_assert(sizeof(struct list) == 384 && sizeof(struct chunk) == 32 && sizeof(struct record_head) == 16,
+              "a new layout needs a new LAYOUT_VERSION");
+
+static inline struct record_head *head_at(const struct list_view *view, struct spot spot) {
+    return (struct record_head *)(memory_of(view, link_index(spot.link)) + spot.offset);
+}
+
+static inline size_t length_of(uint64_t word) {
+    return (size_t)(word >> 33) * sizeof(uint64_t);
+}
+
+static inline size_t payload_offset(size_t offset, bool aligned) {
+    return (size_t)align_up(offset + sizeof(struct record_head), aligned ? CACHE_LINE : sizeof(uint64_t));
+}
+
+/* Whether a record of this length leaves room for the END after it. */
+static inline bool record_fits(const struct list_view *view, size_t offset, uint64_t length) {
+    return offset + length + sizeof(uint64_t) <= view->chunk_bytes;
+}
+
+static inline bool is_record(uint64_t word) {
+    return word != 0 && word != END;
+}
+
+/* Read a record's word, 0 or END. Returns false if it is none of these. */
+static inline bool record_look(const struct list_view *view, struct spot spot, uint64_t *ret) {
+    uint64_t word = *ret = spot.link == 0 ? END : word_look(&head_at(view, spot)->word);
+
+    return !is_record(word) ||
+           (state_of(word) != FREE && state_of(word) <= DONE &&
+            word >> 33 <= view->chunk_bytes / sizeof(uint64_t) &&
+            length_of(word) >= sizeof(struct record_head) && record_fits(view, spot.offset, length_of(word)));
+}
+
+static inline void loan_make(struct shmq_message *m, struct spot spot, uint64_t word) {
+    m->opaque[LOAN_PLACE] = spot.link;
+    m->opaque[LOAN_STATE] = (uint64_t)(spot.offset / sizeof(uint64_t)) << 32 | (uint32_t)word;
+}
+
+static inline struct spot loan_spot(const struct shmq_message *m) {
+    return (struct spot){m->opaque[LOAN_PLACE], (size_t)(m->opaque[LOAN_STATE] >> 32) * sizeof(uint64_t)};
+}
+
+/* Goes through the records of one chunk that may not be DONE. A handle has one pin, so walks do not nest. */
+struct walk {
+    const struct list_view *view;
+    struct spot spot;
+    uint64_t word;
+    bool pinned, intact;
+};
+
+/* chunk.c */
+bool chunk_pin(const struct list_view *view, uint64_t link);
+void chunk_unpin(const struct list_view *view, uint64_t link);
+bool chunk_link_of(const struct list_view *view, uint32_t index, uint64_t *ret);
+bool chunk_is_takeable(const struct list_view *view, uint32_t index, uint64_t word);
+void chunk_sweep(const struct list_view *view, uint64_t link);
+void list_sweep(const struct list_view *view);
+void list_reclaim_chunks(const struct list_view *view, const struct holder *holder);
+int list_enter(struct unbounded_end *end, enum side side);
+int list_follow(struct unbounded_end *end, enum side side);
+
+struct walk walk_begin(const struct list_view *view, struct spot from);
+bool walk_next(struct walk *walk);
+void walk_end(struct walk *walk);
+
+/* write.c */
+int list_reserve(struct endpoint *ep, struct shmq_message *m, size_t size);
+bool list_has_room(struct endpoint *ep);
+
+/* read.c: with a NULL `m`, list_acquire() only says what it would give */
+int list_acquire(struct endpoint *ep, struct shmq_message *m, size_t limit);
+void list_pass_holes(const struct list_view *view);
+int record_lend(const struct list_view *view, struct spot spot, uint64_t word, struct shmq_message *m);
+
+/* unbounded.c */
+bool record_return(const struct list_view *view, struct spot spot, uint64_t word);
+int record_finish(struct endpoint *ep, const struct shmq_message *m);
+
+/* survey.c */
+uint64_t list_plan(struct geometry *geometry);
+struct list_view list_view_of(const struct segment *segment);
+int list_open(struct endpoint *ep);
+void list_reclaim(const struct segment *segment, const struct holder *holder);
+int64_t list_depth(const struct segment *segment, const struct endpoint *ep);
+int list_census(const struct segment *segment, struct census *census);
+bool list_keeps_stream_open(const struct list_view *view, uint32_t owner);
+bool list_is_reserved(const struct segment *segment, uint32_t owner, const struct shmq_message *m);
+int list_find_spent(const struct segment *segment, struct shmq_message *m);
+bool list_discard(const struct segment *segment, uint32_t owner, const struct shmq_message *m);
