@@ -67,8 +67,7 @@ ssize_t shmq_enqueue_batch(shmq *q, const struct iovec *messages, size_t count, 
         int r = -EINVAL;
 
         if (data || size == 0)
-            r = done == 0 ? endpoint_enqueue(ep, data, size, timeout_ns)
-                          : endpoint_try_enqueue(ep, data, size);
+            r = endpoint_enqueue(ep, data, size, done == 0 ? timeout_ns : ONE_ATTEMPT);
         if (r < 0)
             return done == 0 ? r : (ssize_t)done;
     }

@@ -1,5 +1,6 @@
 add_library(shmq_shm OBJECT
     bell.c
+    copy.c
     endpoint.c
     forward.c
     geometry.c
@@ -8,6 +9,7 @@ add_library(shmq_shm OBJECT
     loan.c
     name.c
     observe.c
+    pace.c
     segment.c
     table.c
     wait.c
@@ -15,11 +17,13 @@ add_library(shmq_shm OBJECT
     log/survey.c
     log/write.c
     mpmc/mpmc.c
+    mpmc/quick.c
     mpmc/rendezvous.c
     mpmc/seek.c
     mpmc/settle.c
     mpmc/stray.c
     mpmc/survey.c
+    spsc/quick.c
     spsc/settle.c
     spsc/spsc.c
     spsc/survey.c

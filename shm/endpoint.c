@@ -33,6 +33,8 @@ int endpoint_open(struct endpoint *ep, const struct segment *segment, int lock_f
     *ep = (struct endpoint){
         .bell = bell_of(segment->header, side),
         .peer_bell = bell_of(segment->header, other_side(side)),
+        .small = segment->geometry.max_message < SMALL_MESSAGE ? (size_t)segment->geometry.max_message
+                                                               : SMALL_MESSAGE,
         .segment = *segment,
         .flags = flags,
         .pace = pace_new(),
@@ -66,24 +68,4 @@ void endpoint_close(struct endpoint *ep) {
     }
     table_leave(&ep->holder);
     segment_wake(&ep->segment);
-}
-
-static int enqueue_by_loan(struct endpoint *ep, const void *data, size_t size, int64_t timeout_ns) {
-    struct shmq_message m;
-    int r = endpoint_reserve(ep, &m, size, timeout_ns);
-
-    if (r < 0)
-        return r;
-    shared_copy_in(m.data, data, size);
-    return endpoint_commit(ep, &m);
-}
-
-int endpoint_enqueue_waiting(struct endpoint *ep, const void *data, size_t size, int64_t timeout_ns) {
-    if (ep->segment.kind->is_taken)
-        return enqueue_by_loan(ep, data, size, timeout_ns);
-    return (int)WAIT_FOR(ep, timeout_ns, ep->segment.kind->enqueue(ep, data, size));
-}
-
-ssize_t endpoint_dequeue_waiting(struct endpoint *ep, void *buffer, size_t size, int64_t timeout_ns) {
-    return WAIT_FOR(ep, timeout_ns, ep->segment.kind->dequeue(ep, buffer, size));
 }

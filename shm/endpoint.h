@@ -1,7 +1,6 @@
 /* One end of one queue: a process's private state, and the calls that every kind shares.
  *
- * A caller checks arguments and the side first. Each call that may wait tries once, inline, and goes to
- * wait.c only if that gives -EAGAIN.
+ * A caller checks the arguments and the side first.
  */
 #pragma once
 
@@ -26,6 +25,7 @@ struct endpoint {
     shared_u64 *counter;
     struct bell *bell, *peer_bell;
     uint64_t loans;
+    size_t small; /* the largest message that may take a short cut */
     struct segment segment;
     struct holder holder;
     unsigned flags;
@@ -64,23 +64,15 @@ int endpoint_abandon(struct endpoint *ep, struct shmq_message *m);
 /* 0 if `m` is an open loan of this end and, if `to_finish`, may be committed or released now. */
 int endpoint_verify(struct endpoint *ep, const struct shmq_message *m, bool to_finish);
 
-int endpoint_enqueue_waiting(struct endpoint *ep, const void *data, size_t size, int64_t timeout_ns);
-ssize_t endpoint_dequeue_waiting(struct endpoint *ep, void *buffer, size_t size, int64_t timeout_ns);
-
-static inline int endpoint_try_enqueue(struct endpoint *ep, const void *data, size_t size) {
-    if (unlikely(size > ep->segment.geometry.max_message))
-        return -EMSGSIZE;
-    return ep->as[PRODUCERS]->enqueue(ep, data, size);
-}
+/* A timeout for one attempt and nothing else. Timeout 0 also looks for hang-ups and for the dead. */
+#define ONE_ATTEMPT INT64_MIN
 
 static inline int endpoint_enqueue(struct endpoint *ep, const void *data, size_t size, int64_t timeout_ns) {
-    int r = endpoint_try_enqueue(ep, data, size);
-    return likely(r != -EAGAIN) ? r : endpoint_enqueue_waiting(ep, data, size, timeout_ns);
+    return ep->as[PRODUCERS]->enqueue(ep, data, size, timeout_ns);
 }
 
 static inline ssize_t endpoint_dequeue(struct endpoint *ep, void *buffer, size_t size, int64_t timeout_ns) {
-    ssize_t r = ep->as[CONSUMERS]->dequeue(ep, buffer, size);
-    return likely(r != -EAGAIN) ? r : endpoint_dequeue_waiting(ep, buffer, size, timeout_ns);
+    return ep->as[CONSUMERS]->dequeue(ep, buffer, size, timeout_ns);
 }
 
 /* For the kinds */
@@ -104,32 +96,13 @@ static inline int refuse_for_loan(const struct endpoint *ep) {
     return r < 0 ? r : -EINVAL;
 }
 
-static inline void endpoint_count(struct endpoint *ep) {
-    shared_store(ep->counter, ++ep->messages, relaxed);
+static inline uint64_t endpoint_count(struct endpoint *ep) {
+    uint64_t messages = ++ep->messages;
+
+    shared_store(ep->counter, messages, relaxed);
+    return messages;
 }
 
-static ALWAYS_INLINE int endpoint_copy_in(struct endpoint *ep, const void *data, size_t size,
-                                          int (*reserve)(struct endpoint *, struct shmq_message *, size_t),
-                                          int (*commit)(struct endpoint *, const struct shmq_message *)) {
-    struct shmq_message m = {0};
-    int r = reserve(ep, &m, size);
-
-    if (r < 0)
-        return r;
-    shared_copy_in(m.data, data, size);
-    return commit(ep, &m);
-}
-
-static ALWAYS_INLINE ssize_t
-endpoint_copy_out(struct endpoint *ep, void *buffer, size_t size,
-                  int (*acquire)(struct endpoint *, struct shmq_message *, size_t),
-                  int (*release)(struct endpoint *, const struct shmq_message *)) {
-    struct shmq_message m = {0};
-    int r = acquire(ep, &m, size);
-
-    if (r < 0)
-        return r;
-    shared_copy_out(buffer, m.data, m.size);
-    r = release(ep, &m);
-    return r < 0 ? r : (ssize_t)m.size;
-}
+/* The copying calls in full, for any kind. */
+int endpoint_copy_in(struct endpoint *ep, const void *data, size_t size, int64_t timeout_ns);
+ssize_t endpoint_copy_out(struct endpoint *ep, void *buffer, size_t size, int64_t timeout_ns);

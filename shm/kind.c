@@ -19,13 +19,6 @@ const struct kind *kind_of(uint32_t number) {
     return number < ELEMENTS(kinds) ? kinds[number] : NULL;
 }
 
-uint64_t payload_stride(uint64_t max_message) {
-    uint64_t stride = align_up(max_message, max_message > CACHE_LINE / 2 ? CACHE_LINE : sizeof(uint64_t));
-
-    /* At a round stride, the first lines of all payloads would fight over the same few cache sets. */
-    return stride % 1024 == 0 ? stride + CACHE_LINE : stride;
-}
-
 void raise_to(shared_u64 *counter, uint64_t value) {
     uint64_t seen = shared_load(counter, relaxed);
 

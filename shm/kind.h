@@ -1,5 +1,5 @@
 /* What a kind of queue provides. Waiting, loan checks, counters and recovery are written once, around it.
- * None of these calls ever waits. */
+ */
 #pragma once
 
 #include "shm/table.h"
@@ -23,6 +23,7 @@ struct census {
 
 struct kind {
     bool one_per_side; /* then a side's handle has the entry of the same number */
+    bool releases_in_order;
 
     /* Given max_message and one of capacity and ring_bytes, work out the other. Returns the bytes that the
      * kind needs in the segment, or 0 if it cannot be that large. */
@@ -45,9 +46,10 @@ struct kind {
     int (*release)(struct endpoint *ep, const struct shmq_message *m);
     int (*abandon)(struct endpoint *ep, const struct shmq_message *m);
 
-    /* The above, joined by endpoint_copy_in() and endpoint_copy_out() so that they are inlined. */
-    int (*enqueue)(struct endpoint *ep, const void *data, size_t size);
-    ssize_t (*dequeue)(struct endpoint *ep, void *buffer, size_t size);
+    /* endpoint_copy_in() and endpoint_copy_out(), or a short cut for the usual case that leaves all else to
+     * them. These two alone may wait. */
+    int (*enqueue)(struct endpoint *ep, const void *data, size_t size, int64_t timeout_ns);
+    ssize_t (*dequeue)(struct endpoint *ep, void *buffer, size_t size, int64_t timeout_ns);
 
     /* Take back what a dead or departing holder has. Idempotent. The caller wakes the sleepers. */
     void (*reclaim)(const struct segment *segment, const struct holder *holder);
@@ -72,9 +74,6 @@ struct kind {
     int (*find_spent)(const struct segment *segment, struct shmq_message *m);
     bool (*discard)(const struct segment *segment, uint32_t owner, const struct shmq_message *m);
 };
-
-/* The distance between payloads, where each has room for the largest message. */
-uint64_t payload_stride(uint64_t max_message);
 
 /* Move `counter` up to `value`, never back. */
 void raise_to(shared_u64 *counter, uint64_t value);

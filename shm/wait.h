@@ -5,32 +5,13 @@
 #include <stdint.h>
 #include <sys/types.h>
 
-struct endpoint;
-
-/* What one end has learnt about how to wait. */
-struct pace {
-    int64_t spin_limit_ns; /* the longest that it ever spins */
-    int64_t spin_ns;       /* how long it will spin next time */
-
-    /* It streams while messages pass faster than a cache line can cross between cores. */
-    bool streaming;
-    int64_t marked_at;
-    uint64_t marked_messages;
-
-    /* A peer can die or stop between publishing and waking, so a waiter looks again this often, and looks
-     * for the dead. Tests set `patrol_at` to INT64_MAX, so that this cannot hide a lost wake-up. */
-    int64_t patrol_at;
-    uint32_t patrols_seen;
-
-    uint32_t peer_hint;
-    uint64_t sleeps;
-};
+#include "shm/pace.h"
 
 struct wait {
     struct endpoint *ep;
     struct bell *bell;
     int64_t timeout_ns;
-    int64_t deadline, spin_until;
+    int64_t began, deadline, spin_until;
     enum {
         WAIT_NEW,
         WAIT_SPINNING,
@@ -42,8 +23,6 @@ struct wait {
     uint32_t armed_as;
     bool slept;
 };
-
-struct pace pace_new(void);
 
 /* When a wait that starts at `now` ends; INT64_MAX if never. */
 int64_t wait_deadline(int64_t now, int64_t timeout_ns);

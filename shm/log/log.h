@@ -3,14 +3,14 @@
 
 #include "internal/base.h"
 #include "shm/kind.h"
+#include "shm/payloads.h"
 
 /* Where the log's parts lie in this process, worked out from private geometry. */
 struct log_view {
     struct log_ring *ring;
     shared_u64 *lines;
     struct buffer *buffers;
-    char *payloads;
-    size_t stride;
+    struct payloads payloads;
     uint32_t n_buffers;
     uint32_t line_mask;
     bool lossy, newest_only;

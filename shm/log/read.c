@@ -122,7 +122,7 @@ int log_acquire(struct endpoint *ep, struct shmq_message *m, size_t limit) {
     if (view->lossy)
         end->oldest = found.number;
     move_to(ep, found.number + 1);
-    m->data = view->payloads + index * view->stride;
+    m->data = payloads_at(&view->payloads, index);
     m->size = size;
     m->id = m->opaque[LOAN_PLACE] = found.number;
     m->deliveries = end->repeats + 1;

@@ -20,7 +20,7 @@ static uint64_t payloads_offset(uint64_t buffers) {
 }
 
 static uint64_t log_plan(struct geometry *geometry) {
-    uint64_t stride = payload_stride(geometry->max_message);
+    uint64_t stride = payloads_stride(geometry->max_message);
 
     if (geometry->ring_bytes != 0)
         geometry->capacity = geometry->ring_bytes / stride;
@@ -38,8 +38,8 @@ struct log_view log_view_of(const struct segment *segment) {
     uint64_t buffers = count_buffers(geometry);
     struct log_view view = {
         .ring = segment->ring,
-        .payloads = (char *)segment->ring + payloads_offset(buffers),
-        .stride = (size_t)payload_stride(geometry->max_message),
+        .payloads =
+            payloads_make((char *)segment->ring + payloads_offset(buffers), segment->geometry.max_message),
         .n_buffers = (uint32_t)buffers,
         .line_mask = (uint32_t)(count_lines(buffers) - 1),
         .lossy = geometry_is_lossy(geometry),
@@ -179,16 +179,8 @@ static int log_abandon(struct endpoint *ep, const struct shmq_message *m) {
     return ep->holder.side == PRODUCERS ? log_drop(ep, m) : log_rewind(ep, m);
 }
 
-static int log_enqueue(struct endpoint *ep, const void *data, size_t size) {
-    return endpoint_copy_in(ep, data, size, log_reserve, log_commit);
-}
-
-static ssize_t log_dequeue(struct endpoint *ep, void *buffer, size_t size) {
-    return ep->loans > 0 ? refuse_for_loan(ep)
-                         : endpoint_copy_out(ep, buffer, size, log_acquire, log_release);
-}
-
 const struct kind log_kind = {
+    .releases_in_order = true,
     .plan = log_plan,
     .open = log_open,
     .reserve = log_reserve,
@@ -198,8 +190,8 @@ const struct kind log_kind = {
     .commit = log_commit,
     .release = log_release,
     .abandon = log_abandon,
-    .enqueue = log_enqueue,
-    .dequeue = log_dequeue,
+    .enqueue = endpoint_copy_in,
+    .dequeue = endpoint_copy_out,
     .reclaim = log_reclaim,
     .depth = log_depth,
     .census = log_census,

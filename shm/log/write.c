@@ -127,7 +127,7 @@ int log_reserve(struct endpoint *ep, struct shmq_message *m, size_t size) {
         (void)settle(ep, spare.index, 0);
         return closed_result(closed);
     }
-    m->data = view->payloads + spare.index * view->stride;
+    m->data = payloads_at(&view->payloads, spare.index);
     m->size = size;
     m->opaque[LOAN_PLACE] = spare.index;
     return 0;

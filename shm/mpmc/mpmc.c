@@ -1,13 +1,5 @@
-/* Claiming a slot of the MPMC ring, and giving it up. The usual case is inline; seek.c has the rest. */
-#include "shm/mpmc/ring.h"
-
-#define PREFETCH_AHEAD 24U
-
-static ALWAYS_INLINE uint32_t index_ahead(const struct mpmc_end *end) {
-    uint32_t index = index_of(&end->view, end->position);
-
-    return index + PREFETCH_AHEAD < end->view.capacity ? index + PREFETCH_AHEAD : index;
-}
+/* Claiming a slot of the MPMC ring, and giving it up, in full. */
+#include "shm/mpmc/steps.h"
 
 /* Whether `word` is still the one that we claimed, but for having been passed by. */
 static bool is_same_claim(uint64_t word, uint64_t claimed) {
@@ -31,7 +23,7 @@ static COLD int give_up_stray(struct endpoint *ep, uint64_t origin, uint64_t cla
     return 0;
 }
 
-static ALWAYS_INLINE int free_slot(struct endpoint *ep, uint64_t origin, uint64_t claimed) {
+int mpmc_free_slot(struct endpoint *ep, uint64_t origin, uint64_t claimed) {
     struct header *header = ep->segment.header;
     int r = 0;
 
@@ -42,40 +34,37 @@ static ALWAYS_INLINE int free_slot(struct endpoint *ep, uint64_t origin, uint64_
     return r;
 }
 
-/* Producers */
-
-static ALWAYS_INLINE int find_room(struct endpoint *ep, struct find *ret) {
-    const struct mpmc_end *end = &ep->mpmc;
-
-    *ret = (struct find){end->position, slot_look(slot_at(&end->view, end->position))};
-    if (likely(ret->word == word_at(&end->view, ret->position) &&
-               !shared_load(&ep->segment.header->closed, relaxed)))
-        return 0;
-    return seek_room(ep, ret);
+/* Call it with nothing claimed, since it may pause. */
+static void note_rivals(struct endpoint *ep) {
+    if (ep->mpmc.overtaken) {
+        ep->mpmc.overtaken = false;
+        pace_jostled(ep);
+    }
 }
 
-ALWAYS_INLINE int mpmc_reserve(struct endpoint *ep, struct shmq_message *m, size_t size) {
+/* Producers */
+
+int mpmc_reserve(struct endpoint *ep, struct shmq_message *m, size_t size) {
     struct mpmc_end *end = &ep->mpmc;
     const struct mpmc_view *view = &end->view;
     struct find find;
 
+    note_rivals(ep);
     do {
-        int r = find_room(ep, &find);
+        prefetch_to_write(payload_at(view, end->position));
+        int r = seek_room(ep, &find);
         if (r < 0)
             return r;
-        prefetch_to_write(payload_at(view, find.position));
     } while (unlikely(!slot_step(slot_at(view, find.position), find.word, find.word | end->signature)));
     advance(end, PRODUCERS);
 
     uint32_t closed = closed_after_step(ep);
     if (unlikely(closed)) {
-        (void)free_slot(ep, find.position, find.word | end->signature);
+        (void)mpmc_free_slot(ep, find.position, find.word | end->signature);
         return closed_result(closed);
     }
-    if (ep->pace.streaming) {
-        prefetch_to_write(slot_at(view, index_ahead(end)));
-        prefetch_to_write(payload_at(view, index_ahead(end)));
-    }
+    pace_weigh(&ep->pace, size);
+    prefetch_room(end, size);
     m->data = payload_at(view, find.position);
     m->size = size;
     m->opaque[LOAN_PLACE] = find.position;
@@ -83,7 +72,7 @@ ALWAYS_INLINE int mpmc_reserve(struct endpoint *ep, struct shmq_message *m, size
     return 0;
 }
 
-ALWAYS_INLINE int mpmc_publish(struct endpoint *ep, const struct shmq_message *m) {
+int mpmc_publish(struct endpoint *ep, const struct shmq_message *m) {
     uint64_t origin = m->opaque[LOAN_PLACE];
     uint64_t claimed = m->opaque[LOAN_STATE];
     struct slot *slot = slot_at(&ep->mpmc.view, origin);
@@ -98,7 +87,7 @@ ALWAYS_INLINE int mpmc_publish(struct endpoint *ep, const struct shmq_message *m
     return 0;
 }
 
-static ALWAYS_INLINE int mpmc_commit(struct endpoint *ep, const struct shmq_message *m) {
+int mpmc_commit(struct endpoint *ep, const struct shmq_message *m) {
     int r = mpmc_publish(ep, m);
 
     if (likely(r == 0))
@@ -107,19 +96,6 @@ static ALWAYS_INLINE int mpmc_commit(struct endpoint *ep, const struct shmq_mess
 }
 
 /* Consumers */
-
-static ALWAYS_INLINE int find_message(struct endpoint *ep, struct find *ret) {
-    const struct mpmc_end *end = &ep->mpmc;
-
-    *ret = (struct find){end->position, slot_look(slot_at(&end->view, end->position))};
-    /* Fetch the payload beside its word, so that the two misses overlap. */
-    prefetch_to_read(payload_at(&end->view, end->position));
-    if (likely(ret->word == (word_at(&end->view, ret->position) | READY) &&
-               epoch_load(&end->view.ring->epoch) == end->epoch &&
-               !shared_load(&ep->segment.header->closed, relaxed)))
-        return 0;
-    return seek_message(ep, ret);
-}
 
 /* Now that we hold the slot that stopped the producers, they may step over it to room behind. */
 static COLD void offer_room_behind(struct endpoint *ep) {
@@ -130,15 +106,17 @@ static COLD void offer_room_behind(struct endpoint *ep) {
         bell_ring(ep->peer_bell, 1);
 }
 
-static ALWAYS_INLINE int claim_message(struct endpoint *ep, struct shmq_message *m, size_t limit) {
+static int claim_message(struct endpoint *ep, struct shmq_message *m, size_t limit) {
     struct mpmc_end *end = &ep->mpmc;
     const struct mpmc_view *view = &end->view;
     struct find find;
     uint64_t claimed;
     size_t size;
 
+    note_rivals(ep);
     for (;;) {
-        int r = find_message(ep, &find);
+        prefetch_to_read(payload_at(view, end->position));
+        int r = seek_message(ep, &find);
         if (r < 0)
             return r;
         struct slot *slot = slot_at(view, find.position);
@@ -158,10 +136,9 @@ static ALWAYS_INLINE int claim_message(struct endpoint *ep, struct shmq_message 
     else
         advance(end, CONSUMERS);
 
-    if (ep->pace.streaming) {
-        prefetch_to_write(slot_at(view, index_ahead(end)));
-        prefetch_to_read(payload_at(view, index_ahead(end)));
-    }
+    pace_review(&ep->pace, ep->messages);
+    pace_weigh(&ep->pace, size);
+    prefetch_messages(ep, size);
     m->data = payload_at(view, find.position);
     m->size = size;
     m->id = m->opaque[LOAN_PLACE] = find.position;
@@ -179,8 +156,8 @@ int mpmc_acquire(struct endpoint *ep, struct shmq_message *m, size_t limit) {
     return r;
 }
 
-ALWAYS_INLINE int mpmc_release(struct endpoint *ep, const struct shmq_message *m) {
-    int r = free_slot(ep, m->opaque[LOAN_PLACE], m->opaque[LOAN_STATE]);
+int mpmc_release(struct endpoint *ep, const struct shmq_message *m) {
+    int r = mpmc_free_slot(ep, m->opaque[LOAN_PLACE], m->opaque[LOAN_STATE]);
 
     if (likely(r == 0))
         endpoint_count(ep);
@@ -193,7 +170,7 @@ int mpmc_abandon(struct endpoint *ep, const struct shmq_message *m) {
     int r;
 
     if (ep->holder.side == PRODUCERS) {
-        r = free_slot(ep, m->opaque[LOAN_PLACE], m->opaque[LOAN_STATE]);
+        r = mpmc_free_slot(ep, m->opaque[LOAN_PLACE], m->opaque[LOAN_STATE]);
     } else {
         r = give_up_stray(ep, m->opaque[LOAN_PLACE], m->opaque[LOAN_STATE], READY);
         bell_notify(ep->bell, 1);
@@ -226,14 +203,6 @@ bool mpmc_ready(struct endpoint *ep) {
     struct find find;
 
     return (ep->holder.side == PRODUCERS ? seek_room(ep, &find) : seek_message(ep, &find)) != -EAGAIN;
-}
-
-static int mpmc_enqueue(struct endpoint *ep, const void *data, size_t size) {
-    return endpoint_copy_in(ep, data, size, mpmc_reserve, mpmc_commit);
-}
-
-static ssize_t mpmc_dequeue(struct endpoint *ep, void *buffer, size_t size) {
-    return endpoint_copy_out(ep, buffer, size, claim_message, mpmc_release);
 }
 
 const struct kind mpmc_kind = {

@@ -3,13 +3,13 @@
 
 #include "internal/base.h"
 #include "shm/kind.h"
+#include "shm/payloads.h"
 
 /* Where the ring's parts lie in this process, worked out from private geometry. */
 struct mpmc_view {
     struct mpmc_ring *ring;
     struct slot *slots;
-    char *payloads;
-    size_t stride;
+    struct payloads payloads;
     uint32_t capacity;
     uint32_t index_mask;
     unsigned index_bits;
@@ -26,6 +26,8 @@ struct mpmc_end {
 
     /* No ready stray announced up to floor_epoch is older than `floor`. */
     uint64_t floor, floor_epoch;
+
+    bool overtaken; /* it has had to catch up */
 };
 
 extern const struct kind mpmc_kind;

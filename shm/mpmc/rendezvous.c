@@ -58,16 +58,6 @@ static int rendezvous_acquire(struct endpoint *ep, struct shmq_message *m, size_
     return 0;
 }
 
-/* Nothing goes through without a wait. */
-static int rendezvous_enqueue(struct endpoint *ep, const void *data, size_t size) {
-    (void)ep, (void)data, (void)size;
-    return -EAGAIN;
-}
-
-static ssize_t rendezvous_dequeue(struct endpoint *ep, void *buffer, size_t size) {
-    return endpoint_copy_out(ep, buffer, size, rendezvous_acquire, mpmc_release);
-}
-
 const struct kind rendezvous_kind = {
     .plan = mpmc_plan,
     .open = mpmc_open,
@@ -78,8 +68,8 @@ const struct kind rendezvous_kind = {
     .commit = rendezvous_commit,
     .release = mpmc_release,
     .abandon = mpmc_abandon,
-    .enqueue = rendezvous_enqueue,
-    .dequeue = rendezvous_dequeue,
+    .enqueue = endpoint_copy_in,
+    .dequeue = endpoint_copy_out,
     .reclaim = mpmc_reclaim,
     .depth = mpmc_depth,
     .census = mpmc_census,

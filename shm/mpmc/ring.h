@@ -89,7 +89,7 @@ static inline struct slot *slot_at(const struct mpmc_view *view, uint64_t positi
 }
 
 static inline char *payload_at(const struct mpmc_view *view, uint64_t position) {
-    return view->payloads + index_of(view, position) * view->stride;
+    return payloads_at(&view->payloads, index_of(view, position));
 }
 
 static inline uint64_t slot_look(struct slot *slot) {
@@ -118,6 +118,8 @@ int mpmc_acquire(struct endpoint *ep, struct shmq_message *m, size_t limit);
 bool mpmc_ready(struct endpoint *ep);
 int mpmc_verify(struct endpoint *ep, const struct shmq_message *m, bool to_finish);
 int mpmc_publish(struct endpoint *ep, const struct shmq_message *m);
+int mpmc_commit(struct endpoint *ep, const struct shmq_message *m);
+int mpmc_free_slot(struct endpoint *ep, uint64_t origin, uint64_t claimed);
 int mpmc_release(struct endpoint *ep, const struct shmq_message *m);
 int mpmc_abandon(struct endpoint *ep, const struct shmq_message *m);
 

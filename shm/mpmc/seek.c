@@ -32,6 +32,7 @@ static int catch_up(struct endpoint *ep, uint64_t word) {
     const struct mpmc_view *view = &end->view;
     uint64_t hint;
 
+    end->overtaken = true;
     if (seek_hint(view, ep->holder.side, &hint) < 0)
         return segment_damaged(&ep->segment);
     if (is_before(end->position, hint)) {
@@ -53,7 +54,8 @@ static bool may_step_over(uint64_t word) {
 
 /* The first position after a held slot that is free or already claimed; `position` itself if a message
  * still waiting for consumers comes first. */
-static uint64_t room_behind(const struct mpmc_view *view, uint64_t position) {
+static uint64_t room_behind(struct endpoint *ep, uint64_t position) {
+    const struct mpmc_view *view = &ep->mpmc.view;
     uint64_t later = position;
 
     for (uint32_t n = 1; n < view->capacity; n++) {
@@ -64,6 +66,7 @@ static uint64_t room_behind(const struct mpmc_view *view, uint64_t position) {
             return later;
         if (!may_step_over(word))
             break;
+        ep->pace.searched = n;
     }
     return position;
 }
@@ -94,7 +97,7 @@ int seek_room(struct endpoint *ep, struct find *ret) {
             continue;
         }
         if (!is_before(position, room))
-            room = room_behind(view, position);
+            room = room_behind(ep, position);
         if (room == position)
             return -EAGAIN;
         if (stray_mark(view, position - lap_span(view), word, word + ONE_LAP))

@@ -8,7 +8,7 @@ static uint64_t payloads_offset(uint64_t capacity) {
 }
 
 uint64_t mpmc_plan(struct geometry *geometry) {
-    uint64_t stride = payload_stride(geometry->max_message);
+    uint64_t stride = payloads_stride(geometry->max_message);
 
     if (geometry->ring_bytes == 0)
         geometry->ring_bytes = geometry->capacity * (stride + SLOT_OVERHEAD);
@@ -21,8 +21,8 @@ struct mpmc_view mpmc_view_of(const struct segment *segment) {
     uint32_t capacity = (uint32_t)segment->geometry.capacity;
     struct mpmc_view view = {
         .ring = segment->ring,
-        .payloads = (char *)segment->ring + payloads_offset(capacity),
-        .stride = (size_t)payload_stride(segment->geometry.max_message),
+        .payloads =
+            payloads_make((char *)segment->ring + payloads_offset(capacity), segment->geometry.max_message),
         .capacity = capacity,
         .max_deliveries = segment->geometry.max_deliveries,
     };

@@ -76,12 +76,17 @@ static inline shared_u64 *header_at(struct spsc_ring *ring, size_t offset) {
     return (shared_u64 *)(ring->records + offset);
 }
 
+static inline uint64_t header_look(struct spsc_ring *ring, size_t offset) {
+    /* ORDER(spsc:poll) pairs with spsc:publish. */
+    return shared_load(header_at(ring, offset), acquire);
+}
+
 struct record {
     size_t payload, size, end;
 };
 
 static inline struct record record_at(size_t offset, bool aligned, size_t size) {
-    size_t payload = (size_t)align_up(offset + RECORD_HEADER, aligned ? CACHE_LINE : RECORD_HEADER);
+    size_t payload = aligned ? (size_t)align_up(offset + RECORD_HEADER, CACHE_LINE) : offset + RECORD_HEADER;
 
     return (struct record){payload, size, payload + (size_t)align_up(size, RECORD_HEADER)};
 }
@@ -97,8 +102,7 @@ static inline struct spsc_place place_after(struct spsc_place place, size_t end,
 /* Returns 0, -EAGAIN if nothing is published there, or -EBADMSG. */
 static ALWAYS_INLINE int record_read(const struct segment *segment, struct spsc_place place,
                                      struct record *ret) {
-    /* ORDER(spsc:poll) pairs with spsc:publish. */
-    uint64_t header = shared_load(header_at(segment->ring, place.offset), acquire);
+    uint64_t header = header_look(segment->ring, place.offset);
     size_t size = (size_t)(header & (HEADER_ALIGNED - 1));
 
     if (unlikely((header ^ header_tag(place.id)) >> TAG_SHIFT || size > segment->geometry.max_message))

@@ -1,32 +1,38 @@
-/* The two ends of the SPSC ring. */
-#include "shm/spsc/ring.h"
+/* The two ends of the SPSC ring, in full. */
+#include "shm/spsc/steps.h"
 
-/* An end that passes this many messages without sleeping waives its peer's fence. */
-#define WAIVE_EVERY 1024U
-
-#define PREFETCH_AHEAD 1536U
-
-static COLD void consider_waiver(struct endpoint *ep) {
+/* An end that has not slept since its last review waives its peer's fence. */
+static void consider_waiver(struct endpoint *ep) {
     if (ep->spsc.may_waive && ep->spsc.sleeps_seen == ep->pace.sleeps)
         bell_waive_fence(ep->bell);
     ep->spsc.sleeps_seen = ep->pace.sleeps;
 }
 
-static ALWAYS_INLINE void notify_peer(struct endpoint *ep) {
+static void notify_peer(struct endpoint *ep) {
     bell_fence_waker(ep->peer_bell, ep->spsc.enrolled);
     bell_notify(ep->peer_bell, EVERYONE);
 }
 
-static ALWAYS_INLINE void finish(struct endpoint *ep) {
-    endpoint_count(ep);
-    notify_peer(ep);
-    if (unlikely(ep->messages % WAIVE_EVERY == 0))
-        consider_waiver(ep);
+static void first_new_store(const struct spsc_end *end) {
+    /* ORDER(spsc:deliver) pairs with spsc:count. */
+    shared_store(&end->ring->first_new, end->first_new, release);
 }
 
-static ALWAYS_INLINE const char *ahead_of(const struct spsc_end *end, size_t offset) {
-    offset += PREFETCH_AHEAD;
-    return end->ring->records + (offset < end->limit ? offset : offset - PREFETCH_AHEAD);
+/* The short cut leaves these two behind. That does no harm, unless they fall so far as to seem ahead. */
+static void note_short_cuts(const struct spsc_end *end) {
+    claim_store(end->ring, CONSUMERS, end->claimant, end->next.id);
+    first_new_store(end);
+}
+
+ssize_t spsc_attend(struct endpoint *ep, ssize_t result) {
+    bell_notify(ep->peer_bell, EVERYONE);
+    if (ep->messages % REVIEW_EVERY == 0) {
+        if (ep->holder.side == CONSUMERS)
+            note_short_cuts(&ep->spsc);
+        consider_waiver(ep);
+        pace_review(&ep->pace, ep->messages);
+    }
+    return result;
 }
 
 /* The producer */
@@ -51,12 +57,12 @@ static ALWAYS_INLINE int find_room(struct endpoint *ep, size_t record_end) {
     return fits(end, record_end) ? 0 : -EAGAIN;
 }
 
-static COLD void withdraw_claim(struct endpoint *ep) {
+void spsc_withdraw_claim(struct endpoint *ep) {
     claim_store(ep->spsc.ring, PRODUCERS, 0, 0);
     notify_peer(ep); /* it may be waiting for this claim to end, after a shutdown */
 }
 
-static ALWAYS_INLINE int spsc_reserve(struct endpoint *ep, struct shmq_message *m, size_t size) {
+static int spsc_reserve(struct endpoint *ep, struct shmq_message *m, size_t size) {
     struct spsc_end *end = &ep->spsc;
     bool aligned = size >= ALIGNED_FROM;
     struct record record = record_at(end->next.offset, aligned, size);
@@ -67,19 +73,12 @@ static ALWAYS_INLINE int spsc_reserve(struct endpoint *ep, struct shmq_message *
     if (r < 0)
         return r;
 
-    /* Claim first and look for a shutdown second, or the consumer could see the end and miss this. */
-    claim_store(end->ring, PRODUCERS, end->claimant, end->next.id + 1);
-    bell_fence_waker(ep->peer_bell, end->enrolled);
-    uint32_t closed = shared_load(&ep->segment.header->closed, relaxed);
+    uint32_t closed = claim_next(ep);
     if (unlikely(closed)) {
-        withdraw_claim(ep);
+        spsc_withdraw_claim(ep);
         return closed_result(closed);
     }
-
-    if (ep->pace.streaming) {
-        prefetch_to_write(ahead_of(end, record.end));
-        prefetch_to_write(ahead_of(end, record.end) + CACHE_LINE);
-    }
+    end->quick_end = 0;
     m->data = end->ring->records + record.payload;
     m->size = size;
     m->opaque[LOAN_PLACE] = end->next.id;
@@ -87,20 +86,16 @@ static ALWAYS_INLINE int spsc_reserve(struct endpoint *ep, struct shmq_message *
     return 0;
 }
 
-static ALWAYS_INLINE int spsc_commit(struct endpoint *ep, const struct shmq_message *m) {
+static int spsc_commit(struct endpoint *ep, const struct shmq_message *m) {
     struct spsc_end *end = &ep->spsc;
-    struct spsc_ring *ring = end->ring;
-    struct spsc_place place = end->next;
     bool aligned = m->opaque[LOAN_STATE];
-    struct spsc_place next = place_after(place, record_at(place.offset, aligned, m->size).end, end->limit);
+    struct record record = record_at(end->next.offset, aligned, m->size);
 
-    shared_store(header_at(ring, next.offset), 0, relaxed);
-    /* ORDER(spsc:publish) pairs with spsc:poll. */
-    shared_store(header_at(ring, place.offset), header_make(place.id, aligned, m->size), release);
-    cursor_store(ring, PRODUCERS, next);
-    end->next = next;
-    finish(ep);
-    return 0;
+    publish(end, aligned, m->size, place_after(end->next, record.end, end->limit));
+    end->quick_end = end->oldest.offset > end->next.offset ? end->oldest.offset : end->limit;
+    pace_weigh(&ep->pace, m->size);
+    prefetch_room(end, m->size + CACHE_LINE);
+    return (int)finish(ep, 0);
 }
 
 /* The consumer */
@@ -177,12 +172,11 @@ static ALWAYS_INLINE uint32_t deliver(struct spsc_end *end, struct spsc_place pl
     if (is_repeat(end, place.id))
         return deliver_again(header_at(end->ring, place.offset));
     end->first_new = place.id + 1;
-    /* ORDER(spsc:deliver) pairs with spsc:count. */
-    shared_store(&end->ring->first_new, end->first_new, release);
+    first_new_store(end);
     return 1;
 }
 
-static ALWAYS_INLINE int spsc_acquire(struct endpoint *ep, struct shmq_message *m, size_t limit) {
+static int spsc_acquire(struct endpoint *ep, struct shmq_message *m, size_t limit) {
     struct spsc_end *end = &ep->spsc;
     struct record record = {0};
     int r = find_message(ep, &record);
@@ -192,12 +186,10 @@ static ALWAYS_INLINE int spsc_acquire(struct endpoint *ep, struct shmq_message *
         return r;
     if (unlikely(record.size > limit))
         return -EMSGSIZE;
-    if (ep->pace.streaming) {
-        prefetch_to_read(ahead_of(end, record.end));
-        prefetch_to_read(ahead_of(end, record.end) + CACHE_LINE);
-    }
     end->next = place_after(place, record.end, end->limit);
     claim_store(end->ring, CONSUMERS, end->claimant, place.id + 1);
+    pace_weigh(&ep->pace, record.size);
+    prefetch_records(ep, record.size + CACHE_LINE);
 
     m->data = end->ring->records + record.payload;
     m->size = record.size;
@@ -208,13 +200,12 @@ static ALWAYS_INLINE int spsc_acquire(struct endpoint *ep, struct shmq_message *
     return 0;
 }
 
-static ALWAYS_INLINE int spsc_release(struct endpoint *ep, const struct shmq_message *m) {
+static int spsc_release(struct endpoint *ep, const struct shmq_message *m) {
     struct spsc_end *end = &ep->spsc;
 
     end->oldest = loan_next(m);
     cursor_store(end->ring, CONSUMERS, end->oldest);
-    finish(ep);
-    return 0;
+    return (int)finish(ep, 0);
 }
 
 /* Put back the loan `m`, and with it all that were acquired later. Returns how many that is. */
@@ -234,7 +225,7 @@ static int spsc_abandon(struct endpoint *ep, const struct shmq_message *m) {
     uint64_t loans = 1;
 
     if (ep->holder.side == PRODUCERS)
-        withdraw_claim(ep);
+        spsc_withdraw_claim(ep);
     else
         loans = rewind_to(ep, m);
     count_returned(&ep->segment, ep->holder.side, loans);
@@ -259,17 +250,9 @@ static bool spsc_ready(struct endpoint *ep) {
     return (ep->holder.side == PRODUCERS ? find_room(ep, record.end) : find_message(ep, &record)) != -EAGAIN;
 }
 
-static int spsc_enqueue(struct endpoint *ep, const void *data, size_t size) {
-    return endpoint_copy_in(ep, data, size, spsc_reserve, spsc_commit);
-}
-
-static ssize_t spsc_dequeue(struct endpoint *ep, void *buffer, size_t size) {
-    return unlikely(ep->loans > 0) ? refuse_for_loan(ep)
-                                   : endpoint_copy_out(ep, buffer, size, spsc_acquire, spsc_release);
-}
-
 const struct kind spsc_kind = {
     .one_per_side = true,
+    .releases_in_order = true,
     .plan = spsc_plan,
     .open = spsc_open,
     .reserve = spsc_reserve,

@@ -15,6 +15,7 @@ struct spsc_end {
     size_t limit;             /* no record starts at or past this offset */
     struct spsc_place next;   /* the record to write, or to acquire */
     struct spsc_place oldest; /* the first one not released; the producer's idea of it lags */
+    size_t quick_end;         /* a record that ends before this needs no wrap and no look at the consumer */
     uint64_t first_new;       /* the consumer's copy of the ring's */
     uint64_t sleeps_seen;
     uint32_t claimant;

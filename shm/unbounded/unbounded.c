@@ -93,14 +93,6 @@ static bool list_ready(struct endpoint *ep) {
     return ep->holder.side == PRODUCERS ? list_has_room(ep) : list_acquire(ep, NULL, SIZE_MAX) != -EAGAIN;
 }
 
-static int list_enqueue(struct endpoint *ep, const void *data, size_t size) {
-    return endpoint_copy_in(ep, data, size, list_reserve, list_commit);
-}
-
-static ssize_t list_dequeue(struct endpoint *ep, void *buffer, size_t size) {
-    return endpoint_copy_out(ep, buffer, size, list_acquire, list_release);
-}
-
 const struct kind unbounded_kind = {
     .plan = list_plan,
     .open = list_open,
@@ -111,8 +103,8 @@ const struct kind unbounded_kind = {
     .commit = list_commit,
     .release = list_release,
     .abandon = list_abandon,
-    .enqueue = list_enqueue,
-    .dequeue = list_dequeue,
+    .enqueue = endpoint_copy_in,
+    .dequeue = endpoint_copy_out,
     .reclaim = list_reclaim,
     .depth = list_depth,
     .census = list_census,

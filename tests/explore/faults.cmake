@@ -13,17 +13,15 @@ fault(wake-lost-before-sleep "*" wait.c
     [[wait->armed_as, until]]
     [[FAULT ? shared_load(&wait->bell->word, seq_cst) : @OLD@]])
 
-foreach(kind mpmc spsc)
-    fault(${kind}-publish-before-payload "${kind}-*" endpoint.h
-        [[shared_copy_in(m.data, data, size);]]
-        [[if (FAULT) {
-              char *payload = m.data;
-              r = commit(ep, &m);
-              shared_copy_in(payload, data, size);
-              return r;
-          }
-          @OLD@]])
-endforeach()
+fault(publish-before-payload "*" copy.c
+    [[shared_copy_in(m.data, data, size);
+    return kind->commit(ep, &m);]]
+    [[if (FAULT) {
+          r = kind->commit(ep, &m);
+          shared_copy_in(m.data, data, size);
+          return r;
+      }
+      @OLD@]])
 
 fault(unguarded-count "mpmc-put-back-twice" kind.c
     [[shared_fetch_add(side == PRODUCERS]]

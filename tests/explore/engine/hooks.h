@@ -39,6 +39,8 @@ bool hook_cas(const struct site *site, void *address, size_t size, void *expecte
 void shared_copy_in(void *payload, const void *from, size_t size);
 void shared_copy_out(void *to, const void *payload, size_t size);
 
+#define shared_copy_small_in               shared_copy_in
+#define shared_copy_small_out              shared_copy_out
 #define shared_copy_across(to, from, size) memcpy(to, from, size)
 #define shared_clear(payload, size)        memset(payload, 0, size)
 

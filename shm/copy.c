@@ -1,0 +1,56 @@
+/* The copying calls: a loan that never leaves the library. */
+#include "shm/endpoint.h"
+
+static int try_copy_in(struct endpoint *ep, const void *data, size_t size) {
+    const struct kind *kind = ep->segment.kind;
+    struct shmq_message m;
+    int r = kind->reserve(ep, &m, size);
+
+    if (r < 0)
+        return r;
+    shared_copy_in(m.data, data, size);
+    return kind->commit(ep, &m);
+}
+
+/* Where the commit waits too, it has to be a loan in full. */
+static int offer(struct endpoint *ep, const void *data, size_t size, int64_t timeout_ns) {
+    struct shmq_message m;
+    int r = timeout_ns == ONE_ATTEMPT ? -EAGAIN : endpoint_reserve(ep, &m, size, timeout_ns);
+
+    if (r < 0)
+        return r;
+    shared_copy_in(m.data, data, size);
+    return endpoint_commit(ep, &m);
+}
+
+int endpoint_copy_in(struct endpoint *ep, const void *data, size_t size, int64_t timeout_ns) {
+    if (size > ep->segment.geometry.max_message)
+        return -EMSGSIZE;
+    if (ep->segment.kind->is_taken)
+        return offer(ep, data, size, timeout_ns);
+    int r = try_copy_in(ep, data, size);
+    if (r != -EAGAIN || timeout_ns == ONE_ATTEMPT)
+        return r;
+    return (int)WAIT_FOR(ep, timeout_ns, endpoint_enqueue(ep, data, size, ONE_ATTEMPT));
+}
+
+static ssize_t try_copy_out(struct endpoint *ep, void *buffer, size_t size) {
+    const struct kind *kind = ep->segment.kind;
+    struct shmq_message m;
+    int r = kind->acquire(ep, &m, size);
+
+    if (r < 0)
+        return r;
+    shared_copy_out(buffer, m.data, m.size);
+    r = kind->release(ep, &m);
+    return r < 0 ? r : (ssize_t)m.size;
+}
+
+ssize_t endpoint_copy_out(struct endpoint *ep, void *buffer, size_t size, int64_t timeout_ns) {
+    if (ep->loans > 0 && ep->segment.kind->releases_in_order)
+        return refuse_for_loan(ep);
+    ssize_t r = try_copy_out(ep, buffer, size);
+    if (r != -EAGAIN || timeout_ns == ONE_ATTEMPT)
+        return r;
+    return WAIT_FOR(ep, timeout_ns, endpoint_dequeue(ep, buffer, size, ONE_ATTEMPT));
+}

@@ -1,0 +1,93 @@
+#include "shm/pace.h"
+
+#include "shm/endpoint.h"
+#include "shm/kernel.h"
+
+/* About what a sleep and its wake cost. */
+#define SPIN_LIMIT_NS (30 * NS_PER_US)
+
+/* What a small message takes at most in a stream, and at best. */
+#define STREAM_GAP_NS 400
+#define FULL_SPEED_NS 24
+
+#define SLIP_LIMIT_NS (24 * NS_PER_US)
+
+/* Ends of one side that get in each other's way this often, this fast, take turns of this length. */
+#define JOSTLES       3
+#define JOSTLE_GAP_NS 800
+#define TURN_NS       (20 * NS_PER_US)
+
+struct pace pace_new(void) {
+    return (struct pace){
+        .spin_limit_ns = SPIN_LIMIT_NS,
+        .spin_ns = SPIN_LIMIT_NS,
+        .patrol_at = kernel_now() + PATROL_NS,
+    };
+}
+
+/* Polling takes from the peer the very line that it is about to write. Stay away, and let it get ahead. */
+static void slip(int64_t until) {
+    while (kernel_now() < until)
+        cpu_relax();
+}
+
+/* A slip is worth as long as the last run of messages took at full speed, and at most a third of the time to
+ * fill the ring. So it grows in a flood, and a burst or a window of requests hardly sees one. */
+static int64_t measure_stream(struct endpoint *ep, int64_t now) {
+    struct pace *pace = &ep->pace;
+    uint64_t messages = ep->messages - pace->marked_messages;
+    uint64_t work = messages + pace->bulk;
+    bool fast = (uint64_t)(now - pace->marked_at) < work * STREAM_GAP_NS;
+
+    pace->streaming = fast && messages > 1 && work >= STREAM_MESSAGES;
+    if (!fast || pace->streaming) {
+        pace->marked_at = now;
+        pace->marked_messages = ep->messages;
+        pace->bulk = 0;
+    }
+    if (!pace->streaming)
+        return 0;
+    uint64_t room = ep->segment.geometry.capacity / 3 * (work / messages);
+    return earlier((int64_t)(work < room ? work : room) * FULL_SPEED_NS, SLIP_LIMIT_NS);
+}
+
+/* Spin less while spinning does not pay, and not at all while the peer needs this very CPU. This is put off
+ * until the next wait, so that it does not delay the message that ended the sleep. */
+static void learn_from_sleep(struct pace *pace, int64_t now) {
+    if (shared_load(&pace->slept_at->rung_on, relaxed) == (uint32_t)(kernel_cpu() + 1))
+        pace->spin_ns = 0;
+    else if (now - pace->slept_from < 2 * pace->spin_limit_ns)
+        pace->spin_ns = pace->spin_limit_ns;
+    else
+        pace->spin_ns = (pace->spin_ns + pace->spin_limit_ns / 16) / 2;
+    pace->slept_at = NULL;
+}
+
+int64_t pace_begin_wait(struct endpoint *ep, int64_t now, int64_t deadline) {
+    if (ep->pace.slept_at)
+        learn_from_sleep(&ep->pace, now);
+    int64_t until = earlier(now + measure_stream(ep, now), deadline);
+    if (until <= now || ep->pace.spin_ns == 0)
+        return now;
+    slip(until);
+    return until;
+}
+
+void pace_after_search(struct pace *pace, int64_t now, int64_t deadline) {
+    if (pace->searched > 0)
+        slip(earlier(now + earlier((int64_t)pace->searched * FULL_SPEED_NS, pace->spin_ns), deadline));
+    pace->searched = 0;
+}
+
+void pace_jostled(struct endpoint *ep) {
+    struct pace *pace = &ep->pace;
+
+    /* Whoever polls has asked for latency before throughput. */
+    if (ep->flags & SHMQ_BUSY_POLL)
+        return;
+    int64_t now = kernel_now();
+    pace->jostles = now - pace->jostled_at < JOSTLE_GAP_NS ? pace->jostles + 1 : 0;
+    pace->jostled_at = now;
+    if (pace->jostles >= JOSTLES)
+        slip(now + earlier(TURN_NS, pace->spin_limit_ns));
+}

@@ -1,0 +1,63 @@
+/* What one end has learnt about when to keep off its peers' cache lines, and for how long to spin.
+ * All of it is bounded by time, and none of it affects what a call returns. */
+#pragma once
+
+#include "internal/base.h"
+
+#define PATROL_NS NS_PER_S
+
+/* An end streams once this many messages in a row have passed quickly. */
+#define STREAM_MESSAGES 32
+
+struct bell;
+struct endpoint;
+
+struct pace {
+    bool streaming;
+    int64_t marked_at;
+    uint64_t marked_messages;
+    uint64_t bulk; /* since the mark, how many more messages the large ones count as */
+
+    int64_t spin_limit_ns; /* the longest that it ever spins */
+    int64_t spin_ns;       /* how long it will spin next time */
+
+    /* The last wait, if it slept and nothing has been learnt from that yet. */
+    struct bell *slept_at;
+    int64_t slept_from;
+    uint64_t sleeps;
+
+    uint32_t searched; /* how many held places the last attempt had to look at */
+    unsigned jostles;
+    int64_t jostled_at;
+
+    /* A peer can die or stop between publishing and waking, so a waiter looks again every PATROL_NS, and
+     * looks for the dead. Tests set `patrol_at` to INT64_MAX, so that this cannot hide a lost wake-up. */
+    int64_t patrol_at;
+    uint32_t patrols_seen;
+    uint32_t peer_hint;
+};
+
+static inline int64_t earlier(int64_t a, int64_t b) {
+    return a < b ? a : b;
+}
+
+struct pace pace_new(void);
+
+/* Slip, if this end has been streaming. Returns the time afterwards. */
+int64_t pace_begin_wait(struct endpoint *ep, int64_t now, int64_t deadline);
+
+/* Between polls: a search through held places takes all their lines from whoever is releasing them. */
+void pace_after_search(struct pace *pace, int64_t now, int64_t deadline);
+
+/* Another end of the same side got there first. If that keeps happening, let it run alone for a moment: two
+ * that alternate on the same cache lines are slower than one. */
+void pace_jostled(struct endpoint *ep);
+
+/* An end that has gone for long without waiting streams too. */
+static inline void pace_review(struct pace *pace, uint64_t messages) {
+    pace->streaming |= messages - pace->marked_messages >= 2 * STREAM_MESSAGES;
+}
+
+static inline void pace_weigh(struct pace *pace, size_t size) {
+    pace->bulk += size / 128;
+}
