@@ -71,9 +71,13 @@ static void print_failure(const struct scenario *scenario) {
 }
 
 static const struct scenario *next_match(const struct scenario *after, const char *pattern) {
-    for (const struct scenario *s = after ? after + 1 : scenarios; s < scenarios + n_scenarios; s++)
-        if (fnmatch(pattern, s->name, FNM_EXTMATCH) == 0)
-            return s;
+    static const struct scenario *const lists[] = {scenarios};
+    bool passed = !after;
+
+    for (size_t i = 0; i < ELEMENTS(lists); i++)
+        for (const struct scenario *s = lists[i]; s->name; passed |= s++ == after)
+            if (passed && fnmatch(pattern, s->name, FNM_EXTMATCH) == 0)
+                return s;
     if (!after)
         give_up("no scenario matches %s: see queue/scenarios.c", pattern);
     return NULL;

@@ -74,3 +74,12 @@ void shared_copy_out(void *to, const void *payload, size_t size) {
     trace("%u     reads payload @%td", self, (const char *)payload - arena);
     memory_read(to, payload, size);
 }
+
+void shared_copy_across(void *to, const void *from, size_t size) {
+    for (size_t done = 0; done < size; done += sizeof(uint64_t)) {
+        uint64_t word;
+
+        shared_copy_out(&word, (const char *)from + done, sizeof(word));
+        shared_copy_in((char *)to + done, &word, sizeof(word));
+    }
+}

@@ -12,6 +12,7 @@ static struct kernel {
     int64_t now;
     unsigned enrolled, denied;
     uint64_t locks_of[THREADS];
+    void (*nudged)(int fd);
 } kernel;
 
 void kernel_reset(void) {
@@ -107,7 +108,7 @@ bool kernel_fence_all(void) {
     return true;
 }
 
-/* Every page of the arena is there, and no daemon listens. */
+/* Every page of the arena is there. */
 
 int kernel_back(void *start, size_t size) {
     (void)start, (void)size;
@@ -118,6 +119,15 @@ void kernel_unback(void *start, size_t size) {
     (void)start, (void)size;
 }
 
+/* The daemon's watch */
+
+void kernel_listen(void (*nudged)(int fd)) {
+    kernel.nudged = nudged;
+}
+
 void kernel_nudge(int fd) {
-    (void)fd;
+    if (!kernel.nudged)
+        return;
+    thread_step();
+    kernel.nudged(fd);
 }

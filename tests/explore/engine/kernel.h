@@ -3,10 +3,13 @@
 
 #include "shm/kernel.h"
 
-/* The arena holds a segment of up to this size, and then the kernel's locks. */
-#define SEGMENT_BYTES 8192
+/* The arena holds one or two segments, of up to this size together, and then the kernel's locks. */
+#define SEGMENT_BYTES 16384
 
 void kernel_reset(void);
+
+/* Until the next reset, call this for each kernel_nudge(). */
+void kernel_listen(void (*nudged)(int fd));
 
 /* Refuse this thread membarrier(), as a seccomp filter would. */
 void kernel_deny_fences(void);

@@ -19,7 +19,7 @@
 
 #include "tests/explore/engine/thread.h"
 
-#define ARENA_BYTES 8704
+#define ARENA_BYTES 16896
 
 extern char arena[ARENA_BYTES];
 

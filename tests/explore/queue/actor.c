@@ -55,6 +55,14 @@ static int end(struct actor *actor, ssize_t result) {
     return r;
 }
 
+struct call_facts *actor_begin(struct actor *actor, enum call_kind kind) {
+    return begin(actor, kind);
+}
+
+int actor_end(struct actor *actor, ssize_t result) {
+    return end(actor, result);
+}
+
 static uint32_t loans_from(const struct actor *actor, unsigned first) {
     uint32_t set = 0;
 
@@ -177,6 +185,8 @@ static int acquire_one(struct actor *actor, unsigned how) {
     if (r == 0) {
         call->message = payload_identify_loan(&loan->m);
         call->deliveries = (uint8_t)loan->m.deliveries;
+        actor->call->id = loan->m.id;
+        actor->call->missed = loan->m.missed;
         actor->n_loans++;
     }
     return end(actor, r);
@@ -198,7 +208,7 @@ static void end_loan(struct actor *actor, unsigned how, enum call_kind kind,
     unsigned i = how & NEWEST ? actor->n_loans - 1 : 0;
     struct actor_loan *loan = &actor->loans[i];
     struct call_facts *call = begin(actor, kind);
-    bool with_later = kind == CALL_ABANDON && the_segment.geometry.kind == SHMQ_SPSC;
+    bool with_later = kind == CALL_ABANDON && actor->side == CONSUMERS && the_segment.kind->releases_in_order;
 
     call->loan = loan->number;
     if (kind == CALL_ABANDON)
@@ -273,16 +283,17 @@ static const struct verb verbs[] = {
     {"die", die, 0},
     {"no-membarrier", deny_fences, 0},
     {"wrap-generations", wrap_generations, 0},
+    {0},
 };
 
-static void parse_verbs(const struct verb **ret, const char *text) {
+static void parse_verbs(const struct verb **ret, const char *text, const struct verb *table) {
     unsigned count = 0;
 
     for (size_t length; text += strspn(text, " "), (length = strcspn(text, " |")) > 0; text += length) {
-        const struct verb *verb = verbs;
+        const struct verb *verb = table ? table : verbs;
 
         while (strncmp(verb->word, text, length) != 0 || verb->word[length])
-            if (++verb == verbs + ELEMENTS(verbs))
+            if (!(++verb)->word)
                 give_up("no such verb: %s", text);
         if (count == VERBS - 1)
             give_up("a script is too long at: %s", text);
@@ -291,11 +302,11 @@ static void parse_verbs(const struct verb **ret, const char *text) {
     ret[count] = NULL;
 }
 
-void script_parse(struct script *ret, const char *text) {
+void script_parse(struct script *ret, const char *text, const struct verb *table) {
     const char *bar = strchr(text, '|');
 
-    parse_verbs(ret->scene, bar ? text : "");
-    parse_verbs(ret->play, bar ? bar + 1 : text);
+    parse_verbs(ret->scene, bar ? text : "", table);
+    parse_verbs(ret->play, bar ? bar + 1 : text, table);
 }
 
 void actor_follow(const struct verb *const *script) {

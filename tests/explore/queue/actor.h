@@ -36,10 +36,14 @@ extern struct segment the_segment;
 extern struct actor actors[THREADS];
 
 void actors_reset(void);
-void script_parse(struct script *ret, const char *text);
+
+/* `table` is NULL for the usual verbs. */
+void script_parse(struct script *ret, const char *text, const struct verb *table);
 
 /* The rest act as the running thread. */
 void actor_follow(const struct verb *const *script);
+struct call_facts *actor_begin(struct actor *actor, enum call_kind kind);
+int actor_end(struct actor *actor, ssize_t result);
 void actor_attach(struct actor *actor, unsigned flags);
 void actor_detach(struct actor *actor, unsigned how);
 int actor_try_acquire(struct actor *actor);

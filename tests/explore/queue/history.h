@@ -41,6 +41,8 @@ struct call {
         uint8_t no_padding;
     } is;
     struct moment start, end;
+    uint64_t id; /* these two as an acquire gave them */
+    uint32_t missed;
 };
 
 extern struct history {

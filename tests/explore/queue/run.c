@@ -14,6 +14,7 @@
 struct run_counts run_counts;
 
 static const struct scenario *scenario;
+static struct family family;
 static struct geometry geometry;
 static struct script scripts[SCRIPTS];
 static unsigned n_scripts;
@@ -24,14 +25,17 @@ void run_prepare(const struct scenario *next) {
     const char *why = "it is too large";
 
     scenario = next;
+    family = next->family ? *next->family : (struct family){0};
     for (n_scripts = 0; n_scripts < SCRIPTS && scenario->scripts[n_scripts]; n_scripts++)
-        script_parse(&scripts[n_scripts], scenario->scripts[n_scripts]);
+        script_parse(&scripts[n_scripts], scenario->scripts[n_scripts], family.verbs);
     daemons = (scenario->two_daemons ? 3U : 1U) << n_scripts;
     run_counts = (struct run_counts){0};
 
     const struct shmq_config config = {
         .kind = scenario->kind,
         .capacity = scenario->capacity,
+        .flags = scenario->flags,
+        .max_deliveries = scenario->max_deliveries,
         .max_message = MAX_MESSAGE,
         .max_handles = scenario->max_handles ? scenario->max_handles : n_scripts,
     };
@@ -46,18 +50,25 @@ static void live(void) {
         actor_follow(scripts[self].play);
     while (notified & 1U << self) {
         notified &= ~(1U << self);
-        actor_recover(&actors[self], 0);
+        if (family.serve)
+            family.serve();
+        else
+            actor_recover(&actors[self], 0);
+    }
+}
+
+void run_summon_daemons(void) {
+    notified = daemons;
+    FOR_EACH_THREAD(daemon, daemons) {
+        memory_hand_over(daemon);
+        thread_start(daemon);
     }
 }
 
 /* The kernel tells the daemons of a death. One that has died itself starts again. */
 static void die(void) {
     actor_note_death(&actors[self]);
-    notified = daemons;
-    FOR_EACH_THREAD(daemon, daemons) {
-        memory_hand_over(daemon);
-        thread_start(daemon);
-    }
+    run_summon_daemons();
 }
 
 static void set_scene(void) {
@@ -73,6 +84,8 @@ static void set_scene(void) {
     segment_bind(&the_segment, arena, &geometry, (const uint8_t[16]){0}, 0);
     if (scenario->aged)
         age_segment(&the_segment);
+    if (family.set_scene)
+        family.set_scene(scenario);
     for (self = 0; self < n_scripts; self++) {
         actor_follow(scripts[self].scene);
         if (scripts[self].play[0])
@@ -157,7 +170,11 @@ void run_scenario(void) {
     choices_muted = true;
     rouse(-EINTR);
     trace("- the audit");
-    audit(scenario->aged ? AGE : 0);
-    check_history();
+    if (family.judge) {
+        family.judge();
+    } else {
+        audit(scenario->aged ? AGE : 0);
+        check_history();
+    }
     run_counts.second_looks += needed_second_look;
 }

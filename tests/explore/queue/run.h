@@ -11,3 +11,6 @@ extern struct run_counts {
 
 void run_prepare(const struct scenario *next);
 void run_scenario(void);
+
+/* Have the daemons run once more, after what this thread has done. */
+void run_summon_daemons(void);

@@ -14,16 +14,31 @@
 
 #define SCRIPTS 8
 
+struct scenario;
+
+/* For scenarios that are not about one FIFO queue. All but `judge` may be NULL. */
+struct family {
+    const struct verb *verbs;                           /* in place of actor.c's; the last has no word */
+    void (*set_scene)(const struct scenario *scenario); /* before the scripts do */
+    void (*serve)(void);                                /* what the daemon does in place of a recovery */
+    void (*judge)(void);                                /* in place of the audit and the specification */
+};
+
 struct scenario {
     const char *name;
+    const struct family *family;
     enum shmq_kind kind;
     unsigned capacity;
     const char *scripts[SCRIPTS];
     unsigned max_handles; /* one for each script */
+    unsigned flags;
+    enum shmq_kind second_kind; /* these two for a family with two queues */
+    unsigned second_capacity;
+    unsigned max_deliveries;
     bool two_daemons;
     bool random_only; /* it has too many schedules even without a preemption */
     bool aged; /* laps and counts are about to pass 2^32, and so an SPSC end to waive its peer's fence */
 };
 
+/* Each list ends with one that has no name. */
 extern const struct scenario scenarios[];
-extern const size_t n_scenarios;

@@ -1,4 +1,3 @@
-#include "internal/base.h"
 #include "tests/explore/queue/scenario.h"
 
 #define MPMC(title, slots)  .name = "mpmc-" title, .kind = SHMQ_MPMC, .capacity = (slots)
@@ -195,7 +194,6 @@ const struct scenario scenarios[] = {
                         "consumer | acquire dequeue? dequeue? abandon",
                         "consumer | dequeue? acquire? acquire? release-newest release"},
      .aged = true, .random_only = true},
+    {0},
 };
 /* clang-format on */
-
-const size_t n_scenarios = ELEMENTS(scenarios);
