@@ -3,7 +3,9 @@
 #include "shm/unbounded/list.h"
 
 /* Chunks within this much of the start keep their pages, so that a queue that stays short makes no faults. */
+#ifndef KEPT_BYTES
 #define KEPT_BYTES (UINT64_C(4) << 20)
+#endif
 
 static uint64_t pin_of(uint32_t owner, uint32_t index) {
     return (uint64_t)owner << 32 | index;
@@ -111,11 +113,19 @@ void walk_end(struct walk *walk) {
     walk->pinned = false;
 }
 
-/* Make a chunk spare if the head has left it and all its records are DONE. */
+/* Whether the head has left this chunk, or has come to another of the same number. That one won the race to
+ * be linked, and this one's maker has died or stopped. */
+static bool is_passed(const struct list_view *view, uint64_t link) {
+    uint64_t head = raised_load(&view->list->sides[CONSUMERS].link);
+
+    return link != head && link_number(link) <= link_number(head);
+}
+
+/* Make a chunk spare if the head has passed it and all its records are DONE. */
 void chunk_sweep(const struct list_view *view, uint64_t link) {
     uint64_t number = link_number(link);
 
-    if (link == 0 || number >= link_number(raised_load(&view->list->sides[CONSUMERS].link)))
+    if (link == 0 || !is_passed(view, link))
         return;
     struct walk walk = walk_begin(view, (struct spot){link, 0});
     while (walk_next(&walk) && state_of(walk.word) == DONE) {

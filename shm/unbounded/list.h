@@ -11,7 +11,9 @@
  * Links. A link is a chunk's number, counted from the start of the stream, and its index. To grow the list,
  * a producer takes a chunk, backs and zeroes it, gives it the next number, and links it. Anyone may link a
  * chunk that another has numbered, and anyone moves the tail along a link, so a stalled producer is in
- * nobody's way. Chunk 0 has no memory and number 0: it is the empty list of a zeroed segment.
+ * nobody's way. Of two chunks with one number, the one that is not linked goes back: by its maker's hand, or
+ * in a sweep once the head has that number. Chunk 0 has no memory and number 0: it is the empty list of a
+ * zeroed segment.
  *
  *   COLD or SPARE -> TAKEN -> NUMBERED -> SPARE -> TAKEN -> COLD
  *
