@@ -5,6 +5,8 @@ endif()
 
 add_compile_options(-O2 -fno-strict-aliasing -U_FORTIFY_SOURCE -Wall -Wextra -Wno-missing-field-initializers)
 add_compile_definitions(SHMQ_SHARED_HOOKS="tests/explore/engine/hooks.h")
+# So that tiny chunks give their pages back too.
+add_compile_definitions(KEPT_BYTES=64)
 
 add_library(explorer OBJECT
     litmus.c
@@ -14,12 +16,14 @@ add_library(explorer OBJECT
     engine/hooks.c
     engine/kernel.c
     engine/memory.c
+    engine/pages.c
     engine/report.c
     engine/search.c
     engine/thread.c
     queue/actor.c
     queue/age.c
     queue/audit.c
+    queue/chunks.c
     queue/history.c
     queue/linearize.c
     queue/payload.c
@@ -48,6 +52,8 @@ add_explorer(explore ${PROJECT_SOURCE_DIR})
 add_explorer_test(litmus explore litmus)
 add_explorer_test(mpmc explore scenarios mpmc-*)
 add_explorer_test(spsc explore scenarios spsc-*)
+add_explorer_test(rendezvous explore --effort 30000 scenarios rendezvous-*)
+add_explorer_test(unbounded explore --effort 30000 scenarios unbounded-*)
 add_explorer_test(large explore scenarios large-*)
 add_explorer_test(orderings explore orderings)
 
@@ -83,4 +89,4 @@ endforeach()
 add_explorer(explore-faulty ${faulty})
 target_compile_options(explore-faulty PRIVATE -w)
 # With every fault off it must pass, or the faults' tests would prove nothing.
-add_explorer_test(no-fault explore-faulty --effort 800 scenarios ?p?c-*)
+add_explorer_test(no-fault explore-faulty --effort 800 scenarios "@(?p?c|rendezvous|unbounded)-*")

@@ -13,7 +13,7 @@ fault(wake-lost-before-sleep "*" wait.c
     [[wait->armed_as, until]]
     [[FAULT ? shared_load(&wait->bell->word, seq_cst) : @OLD@]])
 
-fault(publish-before-payload "*" copy.c
+fault(publish-before-payload "?p?c-in-full" copy.c
     [[shared_copy_in(m.data, data, size);
     return kind->commit(ep, &m);]]
     [[if (FAULT) {
@@ -22,6 +22,23 @@ fault(publish-before-payload "*" copy.c
           return r;
       }
       @OLD@]])
+
+fault(publish-before-payload-mpmc "mpmc-*" mpmc/quick.c
+    [[    shared_copy_small_in(payload, data, size);]]
+    [[    if (!FAULT) @OLD@]])
+fault(publish-before-payload-mpmc "mpmc-*" mpmc/quick.c
+    [[    if (unlikely(!slot_step(slot, claimed, word | READY)))]]
+    [[    bool published = slot_step(slot, claimed, word | READY);
+          if (FAULT)
+              shared_copy_small_in(payload, data, size);
+          if (!published)]])
+
+fault(publish-before-payload-spsc "spsc-*" spsc/quick.c
+    [[    shared_copy_small_in(end->ring->records + record.payload, data, size);]]
+    [[    if (!FAULT) @OLD@]])
+fault(publish-before-payload-spsc "spsc-*" spsc/quick.c
+    [[    prefetch_room(end, SMALL_MESSAGE);]]
+    [[    if (FAULT) shared_copy_small_in(end->ring->records + record.payload, data, size);]])
 
 fault(unguarded-count "mpmc-put-back-twice" kind.c
     [[shared_fetch_add(side == PRODUCERS]]
@@ -115,7 +132,97 @@ fault(waiting-for-a-writer "mpmc-*" mpmc/seek.c
           continue;
       @OLD@]])
 
+# The short cuts
+
+fault(short-cut-misses-shutdown-mpmc "mpmc-shutdown" mpmc/quick.c
+    [[uint32_t closed = closed_after_step(ep);]]
+    [[uint32_t closed = FAULT ? 0 : closed_after_step(ep);]])
+
+fault(short-cut-misses-shutdown-spsc "spsc-shutdown*" spsc/quick.c
+    [[if (unlikely(closed))]]
+    [[if (!FAULT && closed)]])
+
+fault(short-cut-overtakes-stray "mpmc-@(late|put-back)*" mpmc/quick.c
+    [[epoch_load(&end->view.ring->epoch) != end->epoch]]
+    [[(!FAULT && @OLD@)]])
+
+fault(short-cut-hides-the-end "mpmc-shutdown-last-message" mpmc/quick.c
+    [[        notify_if_closed(ep);]]
+    [[        if (!FAULT) @OLD@]])
+
+fault(short-cut-takes-repeat "spsc-short-cuts" spsc/quick.c
+    [[place.id != end->first_new]]
+    [[(!FAULT && @OLD@)]])
+
+fault(short-cut-overruns-consumer "spsc-short-cuts*" spsc/spsc.c
+    [[end->quick_end = end->oldest.offset > end->next.offset]]
+    [[@OLD@ && !FAULT]])
+
+# Rendezvous
+
+fault(withdrawn-though-taken "rendezvous-*" loan.c
+    [[kind->withdraw(ep, m)]]
+    [[(@OLD@ || FAULT)]])
+
+fault(withdrawn-after-put-back "rendezvous-put-back" mpmc/rendezvous.c
+    [[deliveries_of(word) == 0]]
+    [[(FAULT || @OLD@)]])
+
+fault(withdraws-another-offer "rendezvous-slot-reused" mpmc/rendezvous.c
+    [[shared_load(&view->origins[index_of(view, origin)], relaxed) == origin]]
+    [[(FAULT || @OLD@)]])
+
+fault(withdrawal-wakes-nobody "rendezvous-room-*" mpmc/rendezvous.c
+    [[    bell_notify(ep->bell, 1);]]
+    [[    if (!FAULT) @OLD@]])
+
+fault(offerers-not-woken "rendezvous-*" segment.c
+    [[if (segment->kind->is_taken)]]
+    [[if (!FAULT && segment->kind->is_taken)]])
+
+# Unbounded
+
+fault(chunk-numbered-twice "unbounded-slow-*" unbounded/write.c
+    [[    if (is_linked(view, last)) {]]
+    [[    if (!FAULT && is_linked(view, last)) {]])
+
+fault(pinned-chunk-reused "unbounded-reuse-under-reader" unbounded/chunk.c
+    [[!is_pinned(view->segment, index)]]
+    [[(FAULT || @OLD@)]])
+
+fault(pinned-chunk-given-back "unbounded-reuse-under-reader" unbounded/chunk.c
+    [[|| is_pinned(segment, index)]]
+    [[|| (!FAULT && is_pinned(segment, index))]])
+
+fault(pin-not-checked-again "unbounded-reuse-under-reader" unbounded/chunk.c
+    [[    if (is_numbered(view, link))]]
+    [[    if (FAULT || is_numbered(view, link))]])
+
+fault(guest-trusts-what-it-read "unbounded-reuse-under-daemon" unbounded/chunk.c
+    [[if (!is_numbered(walk->view, walk->spot.link))]]
+    [[if (!FAULT && !is_numbered(walk->view, walk->spot.link))]])
+
+fault(holes-fill-the-list "unbounded-holes" unbounded/write.c
+    [[    list_pass_holes(&end->view);]]
+    [[    if (!FAULT) @OLD@]])
+
+fault(chunk-not-cleared "unbounded-round-*" unbounded/write.c
+    [[        shared_clear(memory]]
+    [[        if (!FAULT) @OLD@]])
+
+fault(chunk-lost-for-no-space "unbounded-no-space" unbounded/write.c
+    [[        word = CHUNK_COLD;]]
+    [[        if (FAULT) return r; @OLD@]])
+
+fault(no-room-offered-behind "unbounded-room-*" unbounded/read.c
+    [[        bell_ring(producers, 1);]]
+    [[        if (!FAULT) @OLD@]])
+
 # Bugs that the explorer has found
+
+fault(unlinked-chunk-kept "unbounded-first-link" unbounded/chunk.c
+    [[link_number(link) <= link_number(head)]]
+    [[link_number(link) + FAULT <= link_number(head)]])
 
 fault(recovery-wakes-only-for-the-dead "*-two-recoverers" segment.c
     [[unsigned dead = segment_reap(segment);]]

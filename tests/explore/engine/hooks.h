@@ -38,11 +38,11 @@ uint64_t hook_access(const struct site *site, void *address, size_t size, uint64
 bool hook_cas(const struct site *site, void *address, size_t size, void *expected, uint64_t value);
 void shared_copy_in(void *payload, const void *from, size_t size);
 void shared_copy_out(void *to, const void *payload, size_t size);
+void shared_clear(void *start, size_t size);
 void shared_copy_across(void *to, const void *from, size_t size);
 
-#define shared_copy_small_in        shared_copy_in
-#define shared_copy_small_out       shared_copy_out
-#define shared_clear(payload, size) memset(payload, 0, size)
+#define shared_copy_small_in  shared_copy_in
+#define shared_copy_small_out shared_copy_out
 
 #define HOOK(op, p, value, order)                                                                            \
     __extension__(                                                                                           \

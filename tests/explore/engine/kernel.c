@@ -30,10 +30,14 @@ int kernel_cpu(void) {
 /* Futexes */
 
 int kernel_sleep(shared_u32 *word, uint32_t expected, int64_t timeout_ns) {
-    (void)timeout_ns; /* every wait in a scenario is for ever, or not at all */
     thread_step();
     if (memory_latest(WORD(word)) != expected)
         return 0;
+    /* A timed sleep ends at once. A preemption just after it gives the others as long as they like. */
+    if (timeout_ns < NS_PER_S) {
+        kernel.now += timeout_ns;
+        return 0;
+    }
     trace("%u     sleeps", self);
     return thread_sleep(word);
 }
@@ -108,23 +112,7 @@ bool kernel_fence_all(void) {
     return true;
 }
 
-/* Every page of the arena is there. */
-
-int kernel_back(void *start, size_t size) {
-    (void)start, (void)size;
-    return 0;
-}
-
-void kernel_unback(void *start, size_t size) {
-    (void)start, (void)size;
-}
-
-/* The daemon's watch */
-
-void kernel_listen(void (*nudged)(int fd)) {
-    kernel.nudged = nudged;
-}
-
+/* No daemon listens. */
 void kernel_nudge(int fd) {
     if (!kernel.nudged)
         return;

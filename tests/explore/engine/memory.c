@@ -3,6 +3,7 @@
 #include <stdalign.h>
 #include <string.h>
 
+#include "tests/explore/engine/pages.h"
 #include "tests/explore/engine/report.h"
 #include "tests/explore/engine/search.h"
 
@@ -49,6 +50,7 @@ static bool was_stale;
 void memory_settle(void) {
     if (model.n_cells > 0 || present.era == 0)
         memset(&model, 0, sizeof(model));
+    pages_settle();
     present.era++;
 }
 
@@ -56,6 +58,7 @@ void memory_reset(void) {
     memset(arena, 0, sizeof(arena));
     present = (struct moment){0};
     was_stale = false;
+    pages_reset(arena, 0);
     memory_settle();
 }
 
@@ -160,6 +163,7 @@ static unsigned pick_store(const struct cell *cell, memory_order order) {
 }
 
 static void put(struct word word, uint64_t value, memory_order order, bool plain) {
+    pages_touch(word.address, true);
     if (concurrent) {
         struct cell *cell = cell_of(word);
 
@@ -177,6 +181,7 @@ static void put(struct word word, uint64_t value, memory_order order, bool plain
 }
 
 uint64_t memory_load(struct word word, memory_order order) {
+    pages_touch(word.address, false);
     if (!concurrent)
         return memory_latest(word);
     struct cell *cell = cell_of(word);
@@ -200,6 +205,7 @@ void memory_update(struct word word, uint64_t value, memory_order order) {
 bool memory_cas(struct word word, uint64_t *expected, uint64_t value, memory_order order) {
     uint64_t found = memory_latest(word);
 
+    pages_touch(word.address, false);
     /* A failure is only a relaxed load, and so may be stale. */
     if (concurrent) {
         struct cell *cell = cell_of(word);
@@ -242,6 +248,7 @@ void memory_read(void *to, const void *from, size_t size) {
     for (size_t i = 0; i < size / 8; i++) {
         struct word word = WORD((const uint64_t *)from + i);
 
+        pages_touch(word.address, false);
         if (concurrent) {
             check_after_write(cell_of(word));
             cell_of(word)->read_at[self] = tick();
@@ -256,6 +263,10 @@ void memory_hand_over(unsigned thread) {
 }
 
 /* Time */
+
+uint8_t memory_clock_of(unsigned thread) {
+    return my_view()->clocks[thread];
+}
 
 struct moment memory_now(void) {
     present.time++;

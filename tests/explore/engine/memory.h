@@ -62,6 +62,9 @@ void memory_read(void *to, const void *from, size_t size);
 /* What this thread has done happens before what `thread` does next. */
 void memory_hand_over(unsigned thread);
 
+/* How much of what `thread` has done happens before now. */
+uint8_t memory_clock_of(unsigned thread);
+
 struct moment memory_now(void);
 
 /* Whether a load of this run has returned anything but the last store. */

@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "tests/explore/engine/kernel.h"
+#include "tests/explore/engine/pages.h"
 #include "tests/explore/engine/report.h"
 #include "tests/explore/queue/age.h"
 #include "tests/explore/queue/payload.h"
@@ -12,12 +13,26 @@ enum {
     TRY = 1 << 0,
     SMALL = 1 << 1,  /* the message, or the buffer, is half of MAX_MESSAGE */
     NEWEST = 1 << 2, /* of its loans, not the oldest */
+    BRIEF = 1 << 3,  /* it waits, but not for ever */
 };
 
 struct segment the_segment;
 struct actor actors[THREADS];
 
+/* A failed send does not say whether it had made its offer, and the specification needs to know. */
+static int commit_offer(struct endpoint *ep, const struct shmq_message *m) {
+    actors[self].call->is.offered = true;
+    return rendezvous_kind.commit(ep, m);
+}
+
 void actors_reset(void) {
+    static struct kind watched;
+
+    if (the_segment.kind == &rendezvous_kind) {
+        watched = rendezvous_kind;
+        watched.commit = commit_offer;
+        the_segment.kind = &watched;
+    }
     for (unsigned i = 0; i < THREADS; i++)
         memset(&actors[i].n_loans, 0, sizeof(struct actor) - offsetof(struct actor, n_loans));
 }
@@ -31,6 +46,7 @@ static struct call_facts facts_of(const struct actor *actor, enum call_kind kind
 static struct call_facts *begin(struct actor *actor, enum call_kind kind) {
     thread_gather();
     threads_involved &= ~(1U << self);
+    pages_set_guest(kind == CALL_RECOVER || kind == CALL_ATTACH);
     actor->call = history_begin(facts_of(actor, kind));
     return &actor->call->is;
 }
@@ -48,7 +64,7 @@ static int end(struct actor *actor, ssize_t result) {
 
     history_end(TAKE(actor->call), r);
     threads_involved &= ~(1U << self);
-    if (r == -EBADMSG || r == -EINVAL || r == -ETIMEDOUT)
+    if (r == -EBADMSG || r == -EINVAL || r == -ETIMEDOUT || (r == -ENOSPC && !pages_were_refused()))
         fail("thread %u gets %s", self, strerrorname_np(-r));
     if (r == -EINTR || r == -EBUSY || r == -EUSERS)
         actor->stopped = true;
@@ -72,7 +88,11 @@ static uint32_t loans_from(const struct actor *actor, unsigned first) {
 }
 
 void actor_note_asleep(struct actor *actor) {
-    history_end(history_begin(facts_of(actor, CALL_ASLEEP)), 0);
+    struct call_facts asleep = facts_of(actor, CALL_ASLEEP);
+
+    asleep.loan = actor->call->is.loan;
+    asleep.offered = actor->call->is.offered;
+    history_end(history_begin(asleep), 0);
 }
 
 void actor_note_death(struct actor *actor) {
@@ -128,6 +148,8 @@ void actor_recover(struct actor *actor, unsigned how) {
 /* Messages */
 
 static int64_t timeout_of(unsigned how) {
+    if (how & BRIEF)
+        return NS_PER_MS;
     return how & TRY ? 0 : SHMQ_FOREVER;
 }
 
@@ -137,8 +159,9 @@ static size_t size_of(unsigned how) {
 
 static void enqueue(struct actor *actor, unsigned how) {
     struct payload payload = payload_make(begin_loan(actor, CALL_ENQUEUE, how)->loan, size_of(how));
+    int r = endpoint_enqueue(&actor->ep, &payload, size_of(how), timeout_of(how));
 
-    end(actor, endpoint_enqueue(&actor->ep, &payload, size_of(how), timeout_of(how)));
+    end(actor, how & BRIEF && r == -ETIMEDOUT ? -EAGAIN : r);
 }
 
 static int dequeue_one(struct actor *actor, unsigned how) {
@@ -215,7 +238,7 @@ static void end_loan(struct actor *actor, unsigned how, enum call_kind kind,
         call->returns = with_later ? loans_from(actor, i) : LOAN_BIT(loan->number);
     if (actor->side == CONSUMERS)
         payload_identify_loan(&loan->m); /* it must have stayed whole */
-    if (end(actor, finish(&actor->ep, &loan->m)) < 0)
+    if (end(actor, finish(&actor->ep, &loan->m)) < 0 && !call->offered)
         return;
     actor->n_loans = with_later ? i : actor->n_loans - 1;
     memmove(loan, loan + 1, (actor->n_loans - i) * sizeof(*loan));
@@ -246,6 +269,23 @@ static void deny_fences(struct actor *actor, unsigned how) {
     kernel_deny_fences();
 }
 
+static void refuse_pages(struct actor *actor, unsigned how) {
+    (void)actor, (void)how;
+    pages_refuse_next();
+}
+
+static void interrupt(struct actor *actor, unsigned how) {
+    (void)actor, (void)how;
+    thread_step();
+    FOR_EACH_THREAD(thread, threads_asleep(NULL))
+        thread_wake(thread, -EINTR);
+}
+
+static void forgo_short_cuts(struct actor *actor, unsigned how) {
+    (void)how;
+    actor->ep.small = 0;
+}
+
 static void wrap_generations(struct actor *actor, unsigned how) {
     (void)actor, (void)how;
     thread_step();
@@ -262,6 +302,7 @@ static const struct verb verbs[] = {
     {"detach", actor_detach, 0},
     {"enqueue", enqueue, 0},
     {"enqueue?", enqueue, TRY},
+    {"enqueue-briefly", enqueue, BRIEF},
     {"enqueue-small", enqueue, SMALL},
     {"dequeue", dequeue, 0},
     {"dequeue?", dequeue, TRY},
@@ -282,6 +323,9 @@ static const struct verb verbs[] = {
     {"recover", actor_recover, 0},
     {"die", die, 0},
     {"no-membarrier", deny_fences, 0},
+    {"no-space", refuse_pages, 0},
+    {"no-short-cuts", forgo_short_cuts, 0},
+    {"interrupt", interrupt, 0},
     {"wrap-generations", wrap_generations, 0},
     {0},
 };

@@ -35,6 +35,7 @@ struct script {
 extern struct segment the_segment;
 extern struct actor actors[THREADS];
 
+/* Call it once the_segment is bound. */
 void actors_reset(void);
 
 /* `table` is NULL for the usual verbs. */

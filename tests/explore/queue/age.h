@@ -1,4 +1,4 @@
-/* Shortcuts to states that take too many calls to reach. Nothing else here knows the rings' layout. */
+/* Shortcuts to states that take too many calls to reach. */
 #pragma once
 
 #include "shm/segment.h"

@@ -4,6 +4,7 @@
 
 #include "tests/explore/engine/report.h"
 #include "tests/explore/queue/actor.h"
+#include "tests/explore/queue/chunks.h"
 
 #define AUDITOR (THREADS - 1)
 
@@ -51,6 +52,8 @@ static struct range returns(enum side side) {
             range.least -= at_once ? LOANS : 1;
         if (call->is.side == side && call->is.finished && call->is.result == 0)
             range.most += __builtin_popcount(call->is.returns);
+        if (side == PRODUCERS && call->is.offered && call->is.result < 0)
+            range.most++;
     }
     range.least += range.most;
     return range;
@@ -88,15 +91,17 @@ static int drain(struct actor *auditor, uint64_t depth) {
     return r;
 }
 
-static void check_room(struct actor *auditor) {
+static void check_room(struct endpoint *ep, uint64_t room) {
     const uint64_t message[MAX_MESSAGE / sizeof(uint64_t)] = {0};
+    struct shmq_message m;
 
-    for (uint64_t n = 0; n < the_segment.geometry.capacity; n++)
-        if (endpoint_enqueue(&auditor->ep, message, sizeof(message), 0) < 0)
+    for (uint64_t n = 0; n < room; n++)
+        if (the_segment.kind->is_taken ? endpoint_reserve(ep, &m, sizeof(message), 0)
+                                       : endpoint_enqueue(ep, message, sizeof(message), 0))
             fail("a slot is lost: the drained queue takes only %" PRIu64 " messages", n);
 }
 
-void audit(uint64_t counted) {
+void audit(uint64_t counted, uint64_t room) {
     struct actor *auditor = &actors[AUDITOR];
     uint32_t closed = the_segment.header->closed;
 
@@ -112,9 +117,11 @@ void audit(uint64_t counted) {
     actor_attach(auditor, SHMQ_CONSUMER);
     if (!auditor->attached || drain(auditor, depth) != (closed ? -EPIPE : -EAGAIN))
         fail("a newcomer cannot drain the queue to its end");
+    if (the_segment.geometry.kind == SHMQ_UNBOUNDED)
+        check_chunks(&the_segment);
     if (closed)
         return;
     actor_detach(auditor, 0);
     actor_attach(auditor, SHMQ_PRODUCER);
-    check_room(auditor);
+    check_room(&auditor->ep, room);
 }

@@ -38,7 +38,7 @@ struct call {
         bool small;                  /* its message, or its buffer */
         bool hangup;
         bool finished;
-        uint8_t no_padding;
+        bool offered; /* a rendezvous: it got as far as committing, and so to waiting for a taker */
     } is;
     struct moment start, end;
     uint64_t id; /* these two as an acquire gave them */
@@ -50,8 +50,8 @@ extern struct history {
     struct call calls[CALLS];
 } history;
 
-#define FOR_EACH_CALL(call)                                                                                  \
-    for (const struct call *(call) = history.calls; (call) < history.calls + history.n_calls; (call)++)
+#define FOR_EACH_CALL(each)                                                                                  \
+    for (const struct call *(each) = history.calls; (each) < history.calls + history.n_calls; (each)++)
 
 void history_reset(void);
 uint8_t history_new_loan(void);

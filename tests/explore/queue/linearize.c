@@ -58,6 +58,26 @@ static const struct moment *end_of(const struct call *call) {
     return recovered_after(&death->start);
 }
 
+static bool slept_through(const struct call *call, const struct call *other) {
+    FOR_EACH_CALL(nap)
+        if (nap->is.kind == CALL_ASLEEP && nap->is.thread == other->is.thread &&
+            nap->start.era == call->start.era)
+            return true;
+    return false;
+}
+
+/* Inside a call, a handle has one chunk pinned or is giving one back. A producer may be linking another. */
+static unsigned chunks_in_hand(const struct call *call) {
+    unsigned threads = 0;
+
+    FOR_EACH_CALL(other)
+        if (other->is.thread != call->is.thread && other->is.kind != CALL_RECOVER &&
+            !moment_precedes(end_of(other), &call->start) && !moment_precedes(end_of(call), &other->start) &&
+            !slept_through(call, other))
+            threads |= 1U << other->is.thread << (other->is.side == PRODUCERS ? THREADS : 0);
+    return __builtin_popcount(threads) + __builtin_popcount(threads >> THREADS);
+}
+
 /* It follows the earlier actions of its call, except that loans which go back together do so in any order.
  * What recovery does follows whatever the dead thread was doing. */
 static struct step *add(const struct call *call, enum action_kind kind, unsigned loan) {
@@ -67,6 +87,8 @@ static struct step *add(const struct call *call, enum action_kind kind, unsigned
 
     *step =
         (struct step){{kind, loan, &call->is}, &call->start, end_of(call), .optional = !call->is.finished};
+    if (call->is.side == PRODUCERS && (kind == SEE_BLOCKED || kind == SEE_NO_REASON_TO_WAKE))
+        step->action.in_hand = chunks_in_hand(call);
     for (unsigned i = 0; i < n_steps; i++) {
         const struct action *earlier = &steps[i].action;
         bool recovers =
@@ -88,8 +110,12 @@ static void add_failure(const struct call *call, bool with_claims) {
     int result = call->is.result;
     bool reserves = call->is.kind == CALL_ENQUEUE || call->is.kind == CALL_RESERVE;
 
-    /* A producer claims a slot first, and only then learns that the queue has closed. */
-    if (with_claims && reserves && (result == -EPIPE || result == -EIDRM)) {
+    if (call->is.offered) {
+        if (reserves)
+            add(call, DO_RESERVE, call->is.loan);
+        add(call, DO_COMMIT, call->is.loan);
+    } else if (with_claims && reserves && (result == -EPIPE || result == -EIDRM)) {
+        /* A producer claims a slot first, and only then learns that the queue has closed. */
         add(call, DO_RESERVE, call->is.loan)->optional = true;
         add(call, DO_RETURN, call->is.loan);
     }
@@ -105,6 +131,8 @@ static void add_failure(const struct call *call, bool with_claims) {
         add(call, SEE_END, 0);
     else if (result == -EIDRM)
         add(call, SEE_REMOVED, 0);
+    if (call->is.offered)
+        add(call, DO_WITHDRAW, call->is.loan);
 }
 
 static void add_success(const struct call *call) {
@@ -119,6 +147,8 @@ static void add_success(const struct call *call) {
         add(call, SEE_OPEN_RESERVATION, loan);
     if (kind == CALL_ENQUEUE || kind == CALL_COMMIT)
         add(call, DO_COMMIT, loan);
+    if (call->is.offered && kind != CALL_ASLEEP)
+        add(call, call->is.finished ? SEE_TAKEN : DO_WITHDRAW, loan);
     if (kind == CALL_DEQUEUE || kind == CALL_ACQUIRE)
         add(call, DO_TAKE, loan);
     if (kind == CALL_DEQUEUE || kind == CALL_RELEASE)

@@ -3,11 +3,13 @@
 #include <string.h>
 
 #include "tests/explore/engine/kernel.h"
+#include "tests/explore/engine/pages.h"
 #include "tests/explore/engine/report.h"
 #include "tests/explore/engine/search.h"
 #include "tests/explore/queue/actor.h"
 #include "tests/explore/queue/age.h"
 #include "tests/explore/queue/audit.h"
+#include "tests/explore/queue/chunks.h"
 #include "tests/explore/queue/linearize.h"
 #include "tests/explore/queue/payload.h"
 
@@ -31,7 +33,7 @@ void run_prepare(const struct scenario *next) {
     daemons = (scenario->two_daemons ? 3U : 1U) << n_scripts;
     run_counts = (struct run_counts){0};
 
-    const struct shmq_config config = {
+    struct shmq_config config = {
         .kind = scenario->kind,
         .capacity = scenario->capacity,
         .flags = scenario->flags,
@@ -39,6 +41,8 @@ void run_prepare(const struct scenario *next) {
         .max_message = MAX_MESSAGE,
         .max_handles = scenario->max_handles ? scenario->max_handles : n_scripts,
     };
+    if (scenario->chunks)
+        shape_chunks(&config, scenario->chunks);
     if (geometry_plan(&geometry, &config, &why) < 0 || geometry.segment_bytes > SEGMENT_BYTES)
         give_up("no queue for %s: %s", scenario->name, why);
 }
@@ -77,11 +81,12 @@ static void set_scene(void) {
     threads_reset(live, die);
     history_reset();
     payloads_reset();
-    actors_reset();
     notified = threads_involved = 0;
     needed_second_look = false;
 
     segment_bind(&the_segment, arena, &geometry, (const uint8_t[16]){0}, 0);
+    pages_reset(arena + geometry.segment_bytes, geometry.sparse_bytes);
+    actors_reset();
     if (scenario->aged)
         age_segment(&the_segment);
     if (family.set_scene)
@@ -107,17 +112,21 @@ static void rouse(int result) {
     run_until_quiet();
 }
 
-/* Let every sleeper look again, as it does once a second. Returns one whose call then ended, or -1. */
+/* Let every sleeper look again, as it does once a second. Returns one whose call then ended or got as far as
+ * an offer, or -1. */
 static int second_look(void) {
     const struct call *calls[THREADS];
+    bool offered[THREADS];
     unsigned sleepers = threads_asleep(NULL);
 
     trace("- the sleepers look again");
-    FOR_EACH_THREAD(thread, sleepers)
+    FOR_EACH_THREAD(thread, sleepers) {
         calls[thread] = actors[thread].call;
+        offered[thread] = calls[thread]->is.offered;
+    }
     rouse(0);
     FOR_EACH_THREAD(thread, sleepers)
-        if (calls[thread]->is.finished)
+        if (calls[thread]->is.finished || calls[thread]->is.offered != offered[thread])
             return (int)thread;
     return -1;
 }
@@ -147,7 +156,8 @@ static void check_history(void) {
     if (*known == hash)
         return;
     const struct spec empty = {
-        .capacity = (uint8_t)geometry.capacity,
+        .capacity = (uint8_t)(scenario->chunks ? scenario->capacity : geometry.capacity),
+        .chunks = (uint8_t)scenario->chunks,
         .max_handles = (uint8_t)geometry.max_handles,
         .spsc = geometry.kind == SHMQ_SPSC,
     };
@@ -173,7 +183,8 @@ void run_scenario(void) {
     if (family.judge) {
         family.judge();
     } else {
-        audit(scenario->aged ? AGE : 0);
+        audit(scenario->aged ? AGE : 0,
+              scenario->chunks ? (scenario->chunks - 1) * scenario->capacity : geometry.capacity);
         check_history();
     }
     run_counts.second_looks += needed_second_look;

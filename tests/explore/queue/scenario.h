@@ -30,6 +30,7 @@ struct scenario {
     enum shmq_kind kind;
     unsigned capacity;
     const char *scripts[SCRIPTS];
+    unsigned chunks;      /* unbounded: its ceiling; then `capacity` is that of one chunk, 1 or 3 */
     unsigned max_handles; /* one for each script */
     unsigned flags;
     enum shmq_kind second_kind; /* these two for a family with two queues */

@@ -15,14 +15,15 @@ static uint32_t never_taken(const struct spec *spec) {
     return set & in_slots(spec);
 }
 
-/* The one exception: MPMC may be full early, by one message for each hole.
+/* MPMC may be full early, by one message for each hole.
  *
- * A slot becomes a hole when its reservation is dropped, or when it is freed after producers stepped over
- * it. They can have done so only once they had come round to it, and only if there was room elsewhere. It is
- * a hole until consumers have taken the messages ahead of it, so a queue with none waiting has no holes. */
+ * A slot becomes a hole when its reservation is dropped or its offer withdrawn, or when it is freed after
+ * producers stepped over it. They can have done so only once they had come round to it, and only if there was
+ * room elsewhere. It is a hole until consumers have taken the messages ahead of it, so a queue with none
+ * waiting has no holes. */
 
 static void note_lapped(struct spec *spec) {
-    if (__builtin_popcount(in_slots(spec)) >= spec->capacity)
+    if (spec->chunks || __builtin_popcount(in_slots(spec)) >= spec->capacity)
         return;
     for (unsigned i = 0; i < spec->n_messages; i++) {
         unsigned since =
@@ -35,9 +36,10 @@ static void note_lapped(struct spec *spec) {
 }
 
 static void free_slot(struct spec *spec, unsigned i) {
-    uint32_t ahead = spec->reserved & BIT(i) ? BIT(i) - 1 : 0;
+    uint32_t ahead = (spec->reserved | spec->ready) & BIT(i) ? BIT(i) - 1 : 0;
 
     spec->reserved &= ~BIT(i);
+    spec->ready &= ~BIT(i);
     spec->held &= ~BIT(i);
     spec->strayed &= ~BIT(i);
     spec->messages[i] =
@@ -51,6 +53,23 @@ static bool may_be_full(const struct spec *spec) {
     for (unsigned i = 0; i < spec->n_messages && !spec->spsc; i++)
         slots += (spec->messages[i].hole & waiting) != 0;
     return slots >= spec->capacity;
+}
+
+/* An unbounded queue is full when its last chunk is, and every other is in use: it has a message or a loan,
+ * or comes after a message that waits for its first delivery, or another call has it in hand. While a message
+ * waits, each death may also have left one that was numbered and never linked. */
+static bool may_be_at_ceiling(const struct spec *spec, unsigned in_hand) {
+    uint32_t waiting = never_taken(spec) & spec->ready;
+    unsigned in_use = in_hand + (waiting ? __builtin_popcount(spec->dead) : 0);
+
+    if (spec->n_messages % spec->capacity != 0)
+        return false;
+    for (unsigned first = 0, next; first < spec->n_messages; first = next) {
+        next = first + spec->capacity;
+        in_use += next == spec->n_messages || waiting & (BIT(next) - 1) ||
+                  in_slots(spec) & (BIT(next) - BIT(first));
+    }
+    return in_use >= spec->chunks;
 }
 
 /* Messages */
@@ -115,6 +134,22 @@ static bool end_loan(struct spec *spec, const struct action *action) {
     return true;
 }
 
+/* The offer of that number, as a set: empty once it has been taken or withdrawn. */
+static uint32_t standing_offer(const struct spec *spec, unsigned number) {
+    for (unsigned i = 0; i < spec->n_messages; i++)
+        if (spec->messages[i].number == number)
+            return BIT(i) & spec->ready & never_taken(spec);
+    return 0;
+}
+
+static bool withdraw(struct spec *spec, unsigned number) {
+    uint32_t offer = standing_offer(spec, number);
+
+    if (offer)
+        free_slot(spec, __builtin_ctz(offer));
+    return offer;
+}
+
 /* What a handle may be told */
 
 static bool is_busy(const struct spec *spec, enum side side) {
@@ -124,8 +159,12 @@ static bool is_busy(const struct spec *spec, enum side side) {
            spec->max_handles;
 }
 
-static bool is_blocked(const struct spec *spec, enum side side) {
-    return side == PRODUCERS ? may_be_full(spec) : !spec->ready;
+static bool is_blocked(const struct spec *spec, const struct action *action) {
+    if (action->call->side == CONSUMERS)
+        return !spec->ready;
+    if (action->call->offered)
+        return standing_offer(spec, action->call->loan);
+    return spec->chunks ? may_be_at_ceiling(spec, action->in_hand) : may_be_full(spec);
 }
 
 static bool has_ended(const struct spec *spec, const struct call_facts *call) {
@@ -165,16 +204,20 @@ static bool apply(struct spec *spec, const struct action *action) {
     case DO_RELEASE:
     case DO_RETURN:
         return end_loan(spec, action);
+    case DO_WITHDRAW:
+        return withdraw(spec, action->loan);
     case DO_SHUT_DOWN:
         return spec->shut_down = true;
     case DO_REMOVE:
         return spec->removed = true;
     case SEE_OPEN_RESERVATION:
         return lent_as(spec, action->loan) & ~spec->late;
+    case SEE_TAKEN:
+        return !standing_offer(spec, action->loan);
     case SEE_BUSY:
         return is_busy(spec, call->side);
     case SEE_BLOCKED:
-        return is_blocked(spec, call->side);
+        return is_blocked(spec, action);
     case SEE_TOO_BIG:
         return call->small && spec->ready && !spec->messages[__builtin_ctz(spec->ready)].small;
     case SEE_END:
@@ -184,7 +227,7 @@ static bool apply(struct spec *spec, const struct action *action) {
     case SEE_DESERTED:
         return call->hangup && is_deserted(spec, other_side(call->side));
     case SEE_NO_REASON_TO_WAKE:
-        return is_blocked(spec, call->side) && !has_ended(spec, call) && !spec->removed &&
+        return is_blocked(spec, action) && !has_ended(spec, call) && !spec->removed &&
                !(call->hangup && is_deserted(spec, other_side(call->side)));
     }
     return false;

@@ -17,10 +17,12 @@ enum action_kind {
     DO_TAKE,
     DO_RELEASE,
     DO_RETURN,
+    DO_WITHDRAW,
     DO_SHUT_DOWN,
     DO_REMOVE,
     /* Observations */
     SEE_OPEN_RESERVATION, /* it was made before any shutdown */
+    SEE_TAKEN,
     SEE_BUSY,
     SEE_BLOCKED, /* full, or empty */
     SEE_TOO_BIG,
@@ -35,16 +37,18 @@ struct action {
     enum action_kind kind;
     unsigned loan;
     const struct call_facts *call;
+    unsigned in_hand; /* unbounded: the most chunks that overlapping calls can have pinned or taken */
 };
 
 struct spec {
     uint8_t capacity, max_handles;
+    uint8_t chunks; /* unbounded: then `capacity` is that of one chunk */
     bool spsc, shut_down, removed;
     uint8_t sides_seen;
+    uint8_t n_messages;
     uint16_t attached[2], dead; /* threads */
 
     /* A message is named by its place in the order here, and sets of them have a bit for each. */
-    uint8_t n_messages;
     uint32_t reserved, ready, held;
     uint32_t late;    /* reserved after the shutdown, so never to be committed */
     uint32_t strayed; /* it was overtaken or taken, so producers need not wait for it */
