@@ -17,7 +17,7 @@ static void set_pin(const struct segment *segment, uint32_t index) {
     /* ORDER(list:unpin) pairs with list:pins. */
     shared_store(&segment->entries[owner_index(segment->self)].keep, index ? pin_of(segment->self, index) : 0,
                  release);
-    shared_fence(seq_cst); /* ORDER(list:pin) pairs with list:pins, with itself, and with bell:sleep. */
+    shared_fence(seq_cst); /* ORDER(list:pin) pairs with list:pins, word:look and bell:sleep. */
 }
 
 static bool is_pinned(const struct segment *segment, uint32_t chunk) {
@@ -116,7 +116,9 @@ void walk_end(struct walk *walk) {
 /* Whether the head has left this chunk, or has come to another of the same number. That one won the race to
  * be linked, and this one's maker has died or stopped. */
 static bool is_passed(const struct list_view *view, uint64_t link) {
-    uint64_t head = raised_load(&view->list->sides[CONSUMERS].link);
+    /* ORDER(word:look) pairs with list:pin: who has ended a record sees the head go, or its mover sees that.
+     */
+    uint64_t head = word_look(&view->list->sides[CONSUMERS].link);
 
     return link != head && link_number(link) <= link_number(head);
 }

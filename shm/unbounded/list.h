@@ -26,7 +26,7 @@
  *
  *   list:pin    list:pins    a taker sees the pin, or the pinner sees that the chunk is no longer numbered
  *   list:unpin  list:pins    likewise, for who trims it and wakes producers; and the pinner is done with it
- *   list:pin    list:pin     of two that finish with a chunk or move the head past it, one sees the other
+ *   list:pin    word:look    of two that finish with a chunk or move the head past it, one sees the other
  *   raise:store raise:load   the head, the tail and links bring the chunks that they name
  */
 #pragma once

@@ -196,7 +196,6 @@ bool list_discard(const struct segment *segment, uint32_t owner, const struct sh
 
     if (!is_discardable(word, owner) || !word_step(&head_at(&view, spot)->word, word, word_with(word, DONE)))
         return false;
-    shared_fence(seq_cst); /* ORDER(list:pin) pairs with itself, as in record_finish(). */
     chunk_sweep(&view, spot.link);
     return true;
 }

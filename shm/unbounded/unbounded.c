@@ -24,8 +24,6 @@ int record_finish(struct endpoint *ep, const struct shmq_message *m) {
             return segment_damaged(&ep->segment);
     } while (!word_step(&head_at(view, spot)->word, word, word_with(word, DONE)));
     notify_if_closed(ep);
-    /* ORDER(list:pin) pairs with itself: we see the head go, or its mover sees this. */
-    shared_fence(seq_cst);
     chunk_sweep(view, spot.link);
     return 0;
 }

@@ -220,6 +220,10 @@ fault(no-room-offered-behind "unbounded-room-*" unbounded/read.c
 
 # Bugs that the explorer has found
 
+fault(sweeper-misses-the-head "unbounded-@(last-release|dead-writer)" unbounded/chunk.c
+    [[uint64_t head = word_look(]]
+    [[uint64_t head = (FAULT ? raised_load : word_look)(]])
+
 fault(unlinked-chunk-kept "unbounded-first-link" unbounded/chunk.c
     [[link_number(link) <= link_number(head)]]
     [[link_number(link) + FAULT <= link_number(head)]])

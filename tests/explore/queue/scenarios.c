@@ -26,7 +26,11 @@ const struct scenario scenarios[] = {
                               "consumer | dequeue?",
                               "producer | reserve? abandon reserve? abandon reserve? abandon enqueue?"}},
 
-    /* MPMC: the short cuts serve every slot but the last of a lap, so these go without */
+    /* MPMC: the short cuts serve all but the last slot of a lap, and a consumer's first call */
+    {MPMC("short-cuts", 3), {"consumer dequeue? | dequeue dequeue?", "consumer dequeue? | dequeue?",
+                             "producer enqueue | enqueue enqueue-small"}},
+    {MPMC("short-cuts-lapped", 2), {"consumer dequeue? | dequeue?", "consumer dequeue? | dequeue? dequeue?",
+                                    "producer enqueue-small | enqueue enqueue"}},
     {MPMC("in-full", 3), {"producer no-short-cuts | enqueue? enqueue?",
                           "producer | enqueue?",
                           "consumer no-short-cuts | dequeue? dequeue?"}},
@@ -103,8 +107,8 @@ const struct scenario scenarios[] = {
     {MPMC("shutdown-with-loans", 2), {"producer enqueue reserve | commit",
                                       "consumer acquire shutdown | release",
                                       "consumer | drain"}},
-    {MPMC("shutdown-last-message", 2), {"producer enqueue |",
-                                        "consumer | dequeue", "consumer | shutdown dequeue"}},
+    {MPMC("shutdown-last-message", 2), {"consumer dequeue? | dequeue", "consumer | shutdown dequeue",
+                                        "producer enqueue |"}},
     {MPMC("shutdown-when-full", 1), {"producer enqueue | enqueue",
                                      "consumer | shutdown acquire abandon",
                                      "consumer | drain"}},
