@@ -112,7 +112,12 @@ bool kernel_fence_all(void) {
     return true;
 }
 
-/* No daemon listens. */
+/* The daemon's watch */
+
+void kernel_listen(void (*nudged)(int fd)) {
+    kernel.nudged = nudged;
+}
+
 void kernel_nudge(int fd) {
     if (!kernel.nudged)
         return;

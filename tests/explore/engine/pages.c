@@ -8,23 +8,33 @@
 #include "tests/explore/engine/report.h"
 
 #define PAGE  64
-#define PAGES 16
+#define PAGES 16 /* for each segment */
 
 static struct sparse {
-    const char *start;
-    size_t bytes;
-    bool backed[PAGES];
+    struct range {
+        const char *start;
+        size_t bytes;
+    } first, second;
+    bool backed[2 * PAGES];
     unsigned guests, to_refuse, refused; /* sets of threads */
 
     /* Each is the first value of a thread's clock that comes after the event. */
     struct page {
         uint8_t wiper, wiped_at;
         uint8_t touched_at[THREADS];
-    } pages[PAGES];
+    } pages[2 * PAGES];
 } sparse;
 
 void pages_reset(const char *end, size_t bytes) {
-    sparse = (struct sparse){.start = end - bytes, .bytes = bytes};
+    sparse = (struct sparse){.first = {end - bytes, bytes}};
+}
+
+void pages_add(const char *end, size_t bytes) {
+    sparse.second = (struct range){end - bytes, bytes};
+}
+
+static bool is_in(struct range range, const void *address) {
+    return (uintptr_t)address - (uintptr_t)range.start < range.bytes;
 }
 
 void pages_settle(void) {
@@ -36,15 +46,16 @@ void pages_set_guest(bool guest) {
 }
 
 static size_t page_of(const void *address) {
-    size_t page = (size_t)((const char *)address - sparse.start) / PAGE;
+    bool second = is_in(sparse.second, address);
+    size_t page = (size_t)((const char *)address - (second ? sparse.second : sparse.first).start) / PAGE;
 
     if (page >= PAGES)
         fail("thread %u reaches past the last chunk", self);
-    return page;
+    return second ? PAGES + page : page;
 }
 
 void pages_touch(const void *address, bool writes) {
-    if ((uintptr_t)address - (uintptr_t)sparse.start >= sparse.bytes ||
+    if (!(is_in(sparse.first, address) || is_in(sparse.second, address)) ||
         (!writes && sparse.guests & 1U << self))
         return;
     struct page *page = &sparse.pages[page_of(address)];

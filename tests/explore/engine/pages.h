@@ -12,6 +12,9 @@
 /* The last `bytes` before `end` are sparse, and have no pages yet. */
 void pages_reset(const char *end, size_t bytes);
 
+/* Likewise for a second segment, which lies after the first. */
+void pages_add(const char *end, size_t bytes);
+
 /* Everything so far happens before everything to come. */
 void pages_settle(void);
 
