@@ -12,24 +12,34 @@
 #include "shm/kernel.h"
 
 static pthread_mutex_t fork_lock = PTHREAD_MUTEX_INITIALIZER;
+static int holders_cancel_state;
 
 static void lock_forks(void) {
     pthread_mutex_lock(&fork_lock);
 }
 
-void handle_allow_forks(void) {
+static void unlock_forks(void) {
     pthread_mutex_unlock(&fork_lock);
 }
 
 static void watch_forks(void) {
-    pthread_atfork(lock_forks, handle_allow_forks, handle_allow_forks);
+    pthread_atfork(lock_forks, unlock_forks, unlock_forks);
 }
 
+/* A thread cancelled with the lock held would hang every later fork and attach of its process. */
 void handle_block_forks(void) {
     static pthread_once_t once = PTHREAD_ONCE_INIT;
 
     pthread_once(&once, watch_forks);
     lock_forks();
+    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &holders_cancel_state);
+}
+
+void handle_allow_forks(void) {
+    int state = holders_cancel_state;
+
+    unlock_forks();
+    pthread_setcancelstate(state, &state);
 }
 
 /* A handle is two pages. A fork wipes the first, which holds struct shmq. The second keeps what the child
@@ -38,6 +48,7 @@ struct keepsake {
     int probe_fd;
     dev_t device;
     ino_t inode;
+    off_t mark; /* its file offset, which tells it from the descriptors of other handles on that file */
 };
 
 static size_t page_size(void) {
@@ -95,7 +106,8 @@ static int join(shmq *q, unsigned flags, const struct grant *grant, uint32_t *re
 
     if (r < 0)
         return r;
-    *keepsake_of(q) = (struct keepsake){grant->probe_fd, file.st_dev, file.st_ino};
+    off_t mark = lseek(grant->probe_fd, (off_t)((uintptr_t)q / page_size()), SEEK_SET);
+    *keepsake_of(q) = (struct keepsake){grant->probe_fd, file.st_dev, file.st_ino, mark < 0 ? 0 : mark};
     (void)prctl(PR_GET_NAME, credentials.comm);
     r = segment_check(&segment, ret_version);
     if (r == 0)
@@ -161,12 +173,12 @@ int handle_open(shmq **ret, const char *name, unsigned flags, struct grant *gran
     return 0;
 }
 
-/* A child may have closed what it inherited, and reused the number. */
+/* A child may have closed what it inherited, and reused the number, even for this very queue. */
 static bool is_still_ours(const struct keepsake *keepsake) {
     struct stat file;
 
     return fstat(keepsake->probe_fd, &file) == 0 && file.st_dev == keepsake->device &&
-           file.st_ino == keepsake->inode;
+           file.st_ino == keepsake->inode && lseek(keepsake->probe_fd, 0, SEEK_CUR) == keepsake->mark;
 }
 
 shmq *shmq_detach(shmq *q) {

@@ -1,4 +1,4 @@
-/* Creating and removing queues. */
+/* Creating, shutting down and removing queues. */
 #include <errno.h>
 #include <string.h>
 
@@ -70,9 +70,17 @@ int shmq_create(const char *name, const struct shmq_config *config) {
     return r < 0 ? r : ask(&request);
 }
 
-int shmq_remove(const char *name) {
+static int ask_about(const char *name, enum operation operation) {
     struct request request;
 
-    int r = request_init(&request, OPERATION_REMOVE, name);
+    int r = request_init(&request, operation, name);
     return r < 0 ? r : ask(&request);
+}
+
+int shmq_shutdown_by_name(const char *name) {
+    return ask_about(name, OPERATION_SHUTDOWN);
+}
+
+int shmq_remove(const char *name) {
+    return ask_about(name, OPERATION_REMOVE);
 }

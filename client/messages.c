@@ -108,6 +108,28 @@ ssize_t shmq_max_message(shmq *q) {
     return r < 0 ? r : (ssize_t)q->endpoint.segment.geometry.max_message;
 }
 
+int shmq_get_config(shmq *q, struct shmq_config *config) {
+    int r = handle_check(q);
+
+    if (r < 0)
+        return r;
+    if (!config || config->size < sizeof(*config))
+        return -EINVAL;
+
+    const struct geometry *geometry = &q->endpoint.segment.geometry;
+    *config = (struct shmq_config){
+        .size = sizeof(*config),
+        .kind = geometry->kind,
+        .capacity = geometry->capacity,
+        .max_message = geometry->max_message,
+        .bytes = geometry->ring_bytes,
+        .max_handles = geometry->max_handles,
+        .max_deliveries = geometry->max_deliveries,
+        .flags = geometry->flags,
+    };
+    return 0;
+}
+
 int64_t shmq_depth(shmq *q) {
     int r = check_queue(q);
 

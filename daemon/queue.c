@@ -147,12 +147,24 @@ int queue_visit(struct queue *queue, int (*act)(const struct segment *, void *),
     return condemn(queue, -EBADMSG, "pages of its segment are gone");
 }
 
-int queue_check(struct queue *queue, struct failure *why) {
-    int r = queue_visit(queue, NULL, NULL);
-
+static int explain_visit(const struct queue *queue, int r, struct failure *why) {
     if (r == -EBADMSG || r == -EPROTO)
         return explain_verdict(queue, why);
     return r < 0 ? EXPLAIN(why, r, "the daemon cannot look at queue '%s': %m", queue->name) : 0;
+}
+
+int queue_check(struct queue *queue, struct failure *why) {
+    return explain_visit(queue, queue_visit(queue, NULL, NULL), why);
+}
+
+static int shut_down(const struct segment *segment, void *userdata) {
+    (void)userdata;
+    segment_close(segment, CLOSED_SHUT_DOWN);
+    return 0;
+}
+
+int queue_shut_down(struct queue *queue, struct failure *why) {
+    return explain_visit(queue, queue_visit(queue, shut_down, NULL), why);
 }
 
 static int recover(const struct segment *segment, void *userdata) {

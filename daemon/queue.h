@@ -60,6 +60,9 @@ int queue_load(struct queue *queue);
 /* Wake the queue's handles with -EIDRM and delete its files. */
 int queue_delete(struct queue *queue);
 
+/* End the stream, as shmq_shutdown() does. */
+int queue_shut_down(struct queue *queue, struct failure *why);
+
 int queue_set_ownership(struct queue *queue, const struct ownership *ownership);
 
 /* Run `act`, which may be NULL, if the segment is sound, and return what it does. */

@@ -230,6 +230,18 @@ static int serve_remove(struct connection *connection, struct failure *why) {
     return connection->chore ? wait_for_chore(connection) : 0;
 }
 
+/* Shut down */
+
+/* Whoever may attach could do as much through a handle. */
+static int serve_shutdown(struct connection *connection, struct failure *why) {
+    struct queue *queue = find(connection);
+
+    if (!queue)
+        return missing(connection, why);
+    int r = require(connection, queue, MAY_CONSUME | MAY_PRODUCE, why);
+    return r < 0 ? r : queue_shut_down(queue, why);
+}
+
 /* Attach */
 
 static void on_appeared(void *userdata, int result, const struct failure *why) {
@@ -342,9 +354,9 @@ static int serve_list(struct connection *connection, struct failure *why) {
 
 void serve(struct connection *connection) {
     static int (*const handlers[])(struct connection *, struct failure *) = {
-        [OPERATION_CREATE] = serve_create, [OPERATION_REMOVE] = serve_remove,
-        [OPERATION_ATTACH] = serve_attach, [OPERATION_STATUS] = serve_status,
-        [OPERATION_LIST] = serve_list,
+        [OPERATION_CREATE] = serve_create,     [OPERATION_REMOVE] = serve_remove,
+        [OPERATION_ATTACH] = serve_attach,     [OPERATION_STATUS] = serve_status,
+        [OPERATION_SHUTDOWN] = serve_shutdown, [OPERATION_LIST] = serve_list,
     };
     struct failure why = {""};
 

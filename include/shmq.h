@@ -8,7 +8,9 @@
  *  - Death. A reservation whose producer dies is dropped. A message whose consumer dies before releasing it
  *    is delivered again, so work done on a loan may be repeated. shmq_dequeue() releases before it returns:
  *    use shmq_acquire() for a message that must outlive a crash of its consumer.
- *  - Pauses. A stopped process keeps what it holds for as long as it lives, and holds up nothing else.
+ *    On broadcast and latest queues nothing is kept for a consumer that has gone.
+ *  - Pauses. A stopped process keeps what it holds for as long as it lives, and holds up nothing else; but a
+ *    broadcast that is not lossy waits for its slowest consumer.
  *  - Trust. Whoever may attach can write the whole segment. Scribbles give -EBADMSG or wrong payload bytes,
  *    never an access out of bounds; truncating the segment gives its other users SIGBUS.
  *  - Storage. Queues outlive their clients and the daemon, but not a reboot.
@@ -27,11 +29,12 @@
  *
  * and any call that waits:
  *
- *   -EAGAIN    full or empty, with timeout 0
+ *   -EAGAIN    full, empty, or no taker at a rendezvous, with timeout 0
  *   -ETIMEDOUT the timeout passed
  *   -EINTR     a signal handler ran while the call slept, SA_RESTART or not; nothing happened
  *   -EPIPE     shut down. A consumer gets it once nothing is queued, reserved, or held by another handle
  *   -ENOTCONN  see SHMQ_HANGUP
+ *   -ENOSPC    an unbounded queue has to grow, and there is no memory for it
  *
  * Calls that take a name ask the daemon, at $SHMQ_SOCKET, else /run/shmq/socket if it exists, else at
  * the user's own socket: see shmqd(8). They explain a failure in shmq_last_error(), and can give:
@@ -45,7 +48,8 @@
  *
  * The library installs no signal handler, starts no thread, raises no SIGPIPE, prints nothing and never
  * exits. It works before and after main. After attach it allocates nothing, and enters the kernel only
- * around a wait or to wake a sleeper.
+ * around a wait, to wake a sleeper, or to tell the daemon of a failed delivery. An unbounded queue also takes
+ * and gives back pages as it goes. MPMC ends that contend with their own side may pause for 20 us.
  */
 #ifndef SHMQ_H
 #define SHMQ_H
@@ -116,9 +120,10 @@ struct shmq_message {
 
 /* Queues and handles */
 
-/** Create a queue; a NULL config means all defaults. All its memory is allocated before the name appears.
- *  Returns 1 if this call made it, 0 if it exists with this configuration, -EEXIST if with another,
- *  -ENOSPC if there is no memory to back it, -EDQUOT if it would pass the user's quota. */
+/** Create a queue; a NULL config means all defaults. Unless it is unbounded, all its memory is allocated
+ *  before the name appears. Returns 1 if this call made it, 0 if it exists with this configuration, -EEXIST
+ *  if with another, -ENOSPC if there is no memory to back it, -EDQUOT if it would pass the user's quota.
+ *  A dead_letter queue must exist (-ENOENT) and let the caller produce (-EACCES). */
 SHMQ_EXPORT int shmq_create(const char *name, const struct shmq_config *config);
 
 /** Remove a queue and its messages. Only its owner and root may. Attached handles get -EIDRM. */
@@ -139,42 +144,57 @@ SHMQ_EXPORT const char *shmq_last_error(void);
 /** The size of the largest message that this queue takes. */
 SHMQ_EXPORT ssize_t shmq_max_message(shmq *q);
 
-/** The number of messages waiting, exact when nobody is inside a call. On MPMC it counts them one by one. */
+/** The queue's kind, flags, sizes and limits as they are in force, without asking the daemon. Set
+ *  config->size first. mode, group and dead_letter come back zero: shmq_get_status() has those. */
+SHMQ_EXPORT int shmq_get_config(shmq *q, struct shmq_config *config);
+
+/** The number of messages waiting, exact when nobody is inside a call. It may count them one by one.
+ *  On broadcast and latest, a consumer gets its own backlog and a producer the longest. */
 SHMQ_EXPORT int64_t shmq_depth(shmq *q);
 
 /** End the stream, for good, from either end. Producers get -EPIPE, but may commit what they have reserved;
  *  consumers drain what is there. */
 SHMQ_EXPORT int shmq_shutdown(shmq *q);
 
+/** The same from outside, for whoever may attach: it takes no handle, and is no peer to SHMQ_HANGUP. */
+SHMQ_EXPORT int shmq_shutdown_by_name(const char *name);
+
 /* One copy */
 
-/** Copy a message in, waiting for room. An empty message is a message. Failure queues nothing.
- *  Returns 0, or -EMSGSIZE at once if size is over max_message. */
+/** Copy a message in, waiting for room, and at a rendezvous until a consumer has taken it. An empty message
+ *  is a message. Failure queues nothing. Returns 0, or -EMSGSIZE at once if size is over max_message. */
 SHMQ_EXPORT int shmq_enqueue(shmq *q, const void *data, size_t size, int64_t timeout_ns);
 
 /** Copy the oldest message out, waiting for one. Returns its size, or -EMSGSIZE if the buffer is too small:
- *  the message then stays first in line. */
+ *  the message then stays first in line. To learn what a lossy or latest queue skipped, acquire instead. */
 SHMQ_EXPORT ssize_t shmq_dequeue(shmq *q, void *buffer, size_t size, int64_t timeout_ns);
 
 /* No copy
  *
- * An MPMC handle may hold many loans and end them in any order. An SPSC handle holds one reservation at a
- * time, releases in the order it acquired, and cannot enqueue or dequeue while it holds a loan: -EINVAL. */
+ *   a handle on                  may hold reservations   and acquired messages
+ *   mpmc, rendezvous, unbounded  many                    many, ended in any order
+ *   broadcast                    many                    many, released in order
+ *   spsc                         one                     many, released in order
+ *   lossy broadcast, latest      one                     one
+ *
+ * Breaking these rules gives -EINVAL. An enqueue or a dequeue counts as one more loan, ended at once. */
 
 /** Borrow `size` bytes to write a message in, waiting for room. -EMSGSIZE if size is over max_message. */
 SHMQ_EXPORT int shmq_reserve(shmq *q, struct shmq_message *m, size_t size, int64_t timeout_ns);
 
-/** Publish the first m->size bytes of a reservation. If m->size was raised: -EINVAL, and the loan stays. */
+/** Publish the first m->size bytes of a reservation. If m->size was raised: -EINVAL, and the loan stays.
+ *  At a rendezvous it waits for a taker, until the deadline of the reserve; if none comes, the message is
+ *  withdrawn and the loan is over. */
 SHMQ_EXPORT int shmq_commit(shmq *q, struct shmq_message *m);
 
-/** Borrow the oldest message, waiting for one. */
+/** Borrow the oldest message, or on a latest queue the newest, waiting for one. */
 SHMQ_EXPORT int shmq_acquire(shmq *q, struct shmq_message *m, int64_t timeout_ns);
 
 /** Finish with an acquired message: it will not be delivered again. */
 SHMQ_EXPORT int shmq_release(shmq *q, struct shmq_message *m);
 
-/** Drop a reservation, or put an acquired message back at the front of the queue.
- *  On SPSC the messages acquired after it go back too, and their loans end. */
+/** Drop a reservation, or put an acquired message back in its place in the order, as a failed delivery.
+ *  Where releases go in order, the messages acquired after it go back too, and their loans end. */
 SHMQ_EXPORT int shmq_abandon(shmq *q, struct shmq_message *m);
 
 /** Commit `out` and release `in` as one step: wherever the caller dies, the message is in exactly one of the
@@ -197,7 +217,8 @@ SHMQ_EXPORT ssize_t shmq_read(shmq *q, void *buffer, size_t size, int64_t timeou
 /* Batches
  *
  * A batch waits for its first message only, and returns how many went through. It stops at the first
- * message that fails, and gives that error only if it is the first. A count of 0 returns 0. */
+ * message that fails, and gives that error only if it is the first. A count of 0 returns 0.
+ * A rendezvous sends one message a batch; a lossy or latest queue lends one. */
 
 /** Enqueue one message for each element, in order. */
 SHMQ_EXPORT ssize_t shmq_enqueue_batch(shmq *q, const struct iovec *messages, size_t count,
@@ -241,7 +262,7 @@ struct shmq_status {
     uint32_t n_handles;
     uint8_t id[16]; /* random: tells a queue from an earlier one of the same name */
     uint64_t capacity, max_message;
-    uint64_t bytes;         /* the ring's size */
+    uint64_t bytes;         /* the ring's size; for unbounded, the ceiling */
     uint64_t segment_bytes; /* the memory that the queue occupies */
     uint64_t depth;         /* messages waiting */
     uint64_t held;          /* open loans, of both ends */

@@ -55,8 +55,7 @@ static int move_one(struct mover *mover, struct shmq_message *in) {
                     mover->moved + 1, in->size, mover->to_name, shmq_max_message(mover->to),
                     mover->from_name);
     if (r < 0)
-        return fail_moving(mover, mover->to_name,
-                           r == -EAGAIN || r == -ETIMEDOUT ? "the queue is full" : explain(r));
+        return fail_moving(mover, mover->to_name, explain_send(r, config_of(mover->to).kind));
     mover->moved++;
     return EXIT_SUCCESS;
 }

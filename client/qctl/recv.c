@@ -17,6 +17,7 @@
 struct receiver {
     shmq *queue;
     const char *name;
+    struct shmq_config config;
     char *(*render)(const struct shmq_message *message); /* NULL to write payloads as they are */
     char separator;
     size_t separator_size;
@@ -77,6 +78,10 @@ static int fail_receiving(const struct receiver *receiver, const char *cause) {
 }
 
 static int fail_writing(const struct receiver *receiver, int error) {
+    if (receiver->config.kind == SHMQ_BROADCAST || receiver->config.kind == SHMQ_LATEST)
+        return fail("cannot write message %" PRIu64 " to standard output: %s. '%s' keeps no backlog for a "
+                    "later receiver",
+                    receiver->received + 1, strerror(-error), receiver->name);
     return fail("cannot write to standard output: %s. Message %" PRIu64 "%s and those after it stay in '%s'",
                 strerror(-error), receiver->received + 1, receiver->partial > 0 ? ", written in part," : "",
                 receiver->name);
@@ -128,9 +133,19 @@ static int deliver_rendered(struct receiver *receiver, struct shmq_message *mess
     return text ? deliver(receiver, message, &(struct iovec){text, strlen(text)}, 1) : fail_memory();
 }
 
+static int deliver_batch(struct receiver *receiver, struct shmq_message *messages, size_t count) {
+    /* The kinds that miss messages lend one at a time. */
+    if (messages->missed > 0 && receiver->render != render_json)
+        warn_user("missed %" PRIu32 " message%s of '%s', overwritten before being read", messages->missed,
+                  messages->missed == 1 ? "" : "s", receiver->name);
+    return receiver->render ? deliver_rendered(receiver, messages)
+                            : deliver_payloads(receiver, messages, count);
+}
+
 static int receive(struct receiver *receiver, const struct options *options) {
     uint64_t limit = GIVEN(options, COUNT) ? options->count : UINT64_MAX;
-    size_t batch = receiver->render ? 1 : BATCH;
+    /* Every message that goes back has failed a delivery. Where those are limited, hold no bystanders. */
+    size_t batch = receiver->render || receiver->config.max_deliveries != 0 ? 1 : BATCH;
     struct shmq_message messages[BATCH];
     int result = EXIT_SUCCESS;
 
@@ -140,8 +155,7 @@ static int receive(struct receiver *receiver, const struct options *options) {
         bool silence = n == -EAGAIN || n == -ETIMEDOUT;
 
         if (n > 0)
-            result = receiver->render ? deliver_rendered(receiver, messages)
-                                      : deliver_payloads(receiver, messages, (size_t)n);
+            result = deliver_batch(receiver, messages, (size_t)n);
         else if (n == -ENOTCONN && receiver->received == 0)
             (void)poll(NULL, 0, SENDER_POLL_MS); /* those were an earlier stream's senders */
         else if ((silence || n == -EPIPE || n == -ENOTCONN) && !GIVEN(options, COUNT))
@@ -168,6 +182,7 @@ int verb_recv(const struct options *options) {
     struct receiver receiver = {
         .queue = queue,
         .name = options->words[0],
+        .config = config_of(queue),
         .separator = options_separator(options),
         .separator_size = !GIVEN(options, RAW),
     };

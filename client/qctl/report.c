@@ -14,6 +14,14 @@ __attribute__((format(printf, 1, 0))) static void report(const char *format, va_
     fprintf(stderr, "qctl: %s\n", text_escape(escaped, sizeof(escaped), message, strlen(message)));
 }
 
+void warn_user(const char *format, ...) {
+    va_list arguments;
+
+    va_start(arguments, format);
+    report(format, arguments);
+    va_end(arguments);
+}
+
 int fail(const char *format, ...) {
     va_list arguments;
 
@@ -60,9 +68,27 @@ const char *explain(int error) {
         return "the queue was removed";
     case -EBADMSG:
         return "the queue is damaged; remove it and create it again";
+    case -ENOSPC:
+        return "the queue cannot grow, because /dev/shm is full; drain the queue, or free or enlarge "
+               "/dev/shm";
     case -EINTR:
         return "interrupted";
     default:
         return strerror(-error);
+    }
+}
+
+const char *explain_send(int error, uint32_t kind) {
+    if (error != -EAGAIN && error != -ETIMEDOUT)
+        return explain(error);
+    switch (kind) {
+    case SHMQ_RENDEZVOUS:
+        return "no receiver took the next, so it was withdrawn; start one, or give a longer --timeout";
+    case SHMQ_UNBOUNDED:
+        return "the queue has reached its ceiling; start a receiver, or create it with more --bytes";
+    case SHMQ_BROADCAST:
+        return "a slow receiver holds the queue back; find it with 'qctl status', or give a longer --timeout";
+    default:
+        return "the queue is full; start a receiver, or give a longer --timeout";
     }
 }

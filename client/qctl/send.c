@@ -18,11 +18,9 @@ struct sender {
 };
 
 static int fail_sending(const struct sender *sender, int error) {
-    bool full = error == -EAGAIN || error == -ETIMEDOUT;
-
     return fail("stopped after sending %" PRIu64 " message%s to '%s': %s", sender->sent,
                 sender->sent == 1 ? "" : "s", sender->name,
-                full ? "the queue is full; start a receiver, or give a longer --timeout" : explain(error));
+                explain_send(error, config_of(sender->queue).kind));
 }
 
 static int fail_too_long(const struct sender *sender, const char *what, uint64_t number, uint64_t size,
@@ -104,12 +102,12 @@ int verb_send(const struct options *options) {
     if (attach_stream(&queue, options, SHMQ_PRODUCER) != EXIT_SUCCESS)
         return EXIT_FAILURE;
 
-    struct sender sender = {.queue = queue, .name = options->words[0], .timeout_ns = options->timeout_ns};
-    ssize_t max_message = shmq_max_message(queue);
-    if (max_message < 0)
-        return fail_sending(&sender, (int)max_message);
-    sender.max_message = (size_t)max_message;
-
+    struct sender sender = {
+        .queue = queue,
+        .name = options->words[0],
+        .timeout_ns = options->timeout_ns,
+        .max_message = (size_t)config_of(queue).max_message,
+    };
     int result = options->n_words > 1 ? send_words(&sender, options->words + 1, options->n_words - 1)
                                       : send_input(&sender, options);
     if (GIVEN(options, JSON) &&

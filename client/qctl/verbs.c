@@ -51,7 +51,7 @@ const struct verb verb_table[] = {
         .options = STREAM_OPTIONS,
         .run = verb_send,
         .summary = "Send the arguments, or else each line of standard input",
-        .details = "Waits for room, unless --timeout is given.\n",
+        .details = "Waits for room, or on a rendezvous for a receiver, unless --timeout is given.\n",
         .example = "qctl send jobs 'first job' 'second job'\n"
                    "find . -name '*.png' -print0 | qctl send -0 jobs\n",
     },

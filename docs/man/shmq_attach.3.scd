@@ -2,7 +2,7 @@ shmq_attach(3) "shmq"
 
 # NAME
 
-shmq_attach, shmq_detach, shmq_max_message - get and free a handle on a queue
+shmq_attach, shmq_detach, shmq_max_message, shmq_get_config - get and free a handle on a queue
 
 # SYNOPSIS
 
@@ -13,6 +13,7 @@ int shmq_attach(shmq **ret, const char *name, unsigned flags,
                 int64_t timeout_ns);
 shmq *shmq_detach(shmq *q);
 ssize_t shmq_max_message(shmq *q);
+int shmq_get_config(shmq *q, struct shmq_config *config);
 ```
 
 # DESCRIPTION
@@ -28,11 +29,17 @@ one of *SHMQ_PRODUCER* and *SHMQ_CONSUMER*, and any of:
 	Give *-ENOTCONN* in place of waiting, once the other side has come and all gone. A consumer first drains
 	what is queued. A later peer can still attach and carry on.
 
+A consumer of a broadcast gets what is committed from its attach on.
+
 *shmq_detach*() abandons the handle's open loans and frees it. It takes NULL. The queue and its messages stay.
+
+*shmq_get_config*() fills in the queue's _kind_, _flags_, _capacity_, _max_message_, _bytes_, _max_handles_ and
+_max_deliveries_ as they are in force, without asking the daemon, and zeroes the other settings. Set
+_config->size_ first, as for *shmq_create*(3).
 
 # RETURN VALUE
 
-*shmq_attach*() returns 0, and *shmq_detach*() NULL. *shmq_max_message*() returns the size of the largest
+*shmq_attach*() and *shmq_get_config*() return 0, and *shmq_detach*() NULL. *shmq_max_message*() returns the size of the largest
 message that the queue takes.
 
 # ERRORS

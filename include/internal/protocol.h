@@ -3,11 +3,12 @@
  * A connection is a Unix stream socket that carries one request. The daemon answers with frames, each a
  * struct reply and `size` bytes of payload, until a REPLY_DONE:
  *
- *   create   REPLY_PROGRESS..., DONE
- *   remove   DONE
- *   status   REPLY_STATUS, DONE
- *   list     REPLY_STATUS..., DONE
- *   attach   REPLY_GRANT, DONE, then one byte that carries two descriptors, then the daemon's hang-up
+ *   create    REPLY_PROGRESS..., DONE
+ *   remove    DONE
+ *   shutdown  DONE
+ *   status    REPLY_STATUS, DONE
+ *   list      REPLY_STATUS..., DONE
+ *   attach    REPLY_GRANT, DONE, then one byte that carries two descriptors, then the daemon's hang-up
  *
  * Any request may get just a DONE with a negative result. If that is -ENOENT for an attach that asked to
  * wait, the daemon may keep the connection and send REPLY_APPEARED once it is worth asking again.
@@ -45,6 +46,7 @@ enum operation {
     OPERATION_REMOVE,
     OPERATION_ATTACH,
     OPERATION_STATUS,
+    OPERATION_SHUTDOWN,
     OPERATION_LIST,
 };
 

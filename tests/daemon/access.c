@@ -73,6 +73,49 @@ static void only_the_owner_and_root_remove(void **state) {
     assert_ok(shmq_remove("b"));
 }
 
+static void whoever_may_attach_may_shut_down(void **state) {
+    NEED_OTHER_USERS();
+    assert_result(shmq_create("r", CONFIG(SMALL, .group = TEAM_NAME, .mode = 0640)), 1);
+    assert_result(shmq_create("w", CONFIG(SMALL, .group = TEAM_NAME, .mode = 0620)), 1);
+    AS_USER(CAROL, NO_TEAM) {
+        assert_result(shmq_shutdown_by_name("r"), -EACCES);
+        assert_contains(shmq_last_error(), "mode 0640");
+    }
+    assert_int_equal(status_of("r").state, SHMQ_STATE_OPEN);
+    AS_USER(BOB, TEAM) {
+        assert_ok(shmq_shutdown_by_name("r"));
+        assert_ok(shmq_shutdown_by_name("w"));
+    }
+    assert_int_equal(status_of("r").state, SHMQ_STATE_SHUT_DOWN);
+    assert_int_equal(status_of("w").state, SHMQ_STATE_SHUT_DOWN);
+}
+
+#define FAILING_TO(target) CONFIG(SMALL, .dead_letter = (target), .max_deliveries = 1)
+
+static void dead_letters_go_only_where_their_creator_may_produce(void **state) {
+    NEED_OTHER_USERS();
+    assert_result(shmq_create("failed", CONFIG(SMALL, .group = TEAM_NAME, .mode = 0624)), 1);
+    AS_USER(CAROL, NO_TEAM) {
+        assert_result(shmq_create("q", FAILING_TO("failed")), -EACCES);
+        assert_contains(shmq_last_error(), "may not produce to queue 'failed'");
+    }
+    AS_USER(BOB, TEAM) {
+        assert_result(shmq_create("q", FAILING_TO("failed")), 1);
+    }
+    put("q", "allowed");
+    fail_next("q");
+    AWAIT(status_of("failed").depth == 1);
+
+    /* The name is the same, but the permission was for another queue. */
+    assert_ok(shmq_remove("failed"));
+    assert_result(shmq_create("failed", CONFIG(SMALL)), 1);
+    put("q", "refused");
+    fail_next("q");
+    AWAIT(strstr(daemon_log(*state), "may no longer produce"));
+    assert_int_equal(status_of("q").spent, 1);
+    assert_int_equal(status_of("failed").enqueued, 0);
+}
+
 static void a_queue_goes_only_to_a_group_of_its_creator(void **state) {
     NEED_OTHER_USERS();
     AS_USER(CAROL, NO_TEAM) {
@@ -234,6 +277,8 @@ int main(void) {
         DAEMON_TEST(the_closest_of_owner_group_and_others_decides),
         DAEMON_TEST(an_outsider_is_refused_at_once_and_told_why),
         DAEMON_TEST(only_the_owner_and_root_remove),
+        DAEMON_TEST(whoever_may_attach_may_shut_down),
+        DAEMON_TEST(dead_letters_go_only_where_their_creator_may_produce),
         DAEMON_TEST(a_queue_goes_only_to_a_group_of_its_creator),
         DAEMON_TEST(roots_use_changes_no_ownership),
         STOPPED_TEST(modes_are_exact_under_any_umask),

@@ -304,7 +304,7 @@ static void a_queue_larger_than_the_tmpfs_is_refused_with_both_sizes(void **stat
     MUST(statvfs(shm, &before));
 
     assert_result(shmq_create("q", CONFIG(.bytes = 64 * MIB)), -ENOSPC);
-    assert_contains(shmq_last_error(), "needs 64.0 MiB");
+    assert_contains(shmq_last_error(), "needs 64.1 MiB");
     assert_contains(shmq_last_error(), "of 8 MiB");
     assert_contains(shmq_last_error(), "--shm-size");
     MUST(statvfs(shm, &after));
@@ -322,6 +322,22 @@ static void a_queue_larger_than_the_tmpfs_is_refused_with_both_sizes(void **stat
     assert_result(shmq_depth(q), status_of("q").capacity);
     shmq_detach(q);
     assert_ok(shmq_remove("q"));
+}
+
+static void qctl_says_that_an_unbounded_queue_has_filled_the_tmpfs(void **state) {
+    struct daemon *daemon = *state;
+    char output[512];
+
+    NEED_NAMESPACES();
+    daemon->before_exec = mount_small_shm;
+    daemon_start(daemon);
+    assert_result(shmq_create("q", CONFIG(.kind = SHMQ_UNBOUNDED)), 1);
+    int status = child_capture(ARGV("sh", "-c", "exec \"$0/qctl\" send --raw q </dev/zero 2>&1", BIN_DIR),
+                               output, sizeof(output));
+    assert_true(WIFEXITED(status) && WEXITSTATUS(status) == 1);
+    assert_contains(output, "cannot grow, because /dev/shm is full");
+    assert_int_equal(status_of("q").state, SHMQ_STATE_OPEN);
+    assert_in_range(status_of("q").depth, 1000, 2048);
 }
 
 static void mount_endless_shm(struct daemon *daemon) {
@@ -361,6 +377,7 @@ int main(void) {
         DAEMON_TEST(a_request_whose_client_gave_up_is_not_carried_out),
         STOPPED_TEST(a_daemon_out_of_descriptors_still_serves),
         STOPPED_TEST(a_queue_larger_than_the_tmpfs_is_refused_with_both_sizes),
+        STOPPED_TEST(qctl_says_that_an_unbounded_queue_has_filled_the_tmpfs),
         STOPPED_TEST(a_queue_larger_than_memory_is_refused_at_once),
     };
 

@@ -152,6 +152,15 @@ void assert_next(const char *name, const char *text) {
     shmq_detach(q);
 }
 
+void fail_next(const char *name) {
+    struct shmq_message message;
+    shmq *q;
+
+    assert_ok(shmq_attach(&q, name, SHMQ_CONSUMER, 0));
+    assert_ok(shmq_acquire(q, &message, 0));
+    shmq_detach(q);
+}
+
 struct shmq_status status_of(const char *name) {
     struct shmq_status *status = NULL;
 

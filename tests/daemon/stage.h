@@ -59,6 +59,9 @@ int try_attach(const char *name, unsigned flags);
 void put(const char *name, const char *text);
 void assert_next(const char *name, const char *text);
 
+/* Acquire the next message, and leave without releasing it. */
+void fail_next(const char *name);
+
 /* Its pointers are not valid. */
 struct shmq_status status_of(const char *name);
 

@@ -7,6 +7,6 @@ add_dependencies(qctl_tool qctl shmqd)
 
 shmq_test(units)
 shmq_test(text)
-foreach(name usage manage send recv)
+foreach(name usage manage send recv move kinds)
     shmq_test(${name} LIBRARIES qctl_tool)
 endforeach()

@@ -93,6 +93,42 @@ static void status_shows_handles_and_their_names_stay_text(void **state) {
     AWAIT(figure("q", "redelivered") == 1);
 }
 
+static void shutdown_wakes_a_receiver_and_needs_no_free_handle(void **state) {
+    shmq *q;
+
+    assert_prints(QCTL("create", "q", "--kind", "spsc"), "");
+    assert_ok(shmq_attach(&q, "q", SHMQ_PRODUCER, 0));
+    struct tool receiver = QCTL_START(-1, -1, "recv", "q");
+    child_await_futex(receiver.pid);
+    assert_prints(QCTL("shutdown", "q"), "");
+    assert_prints(tool_finish(receiver), "");
+    assert_prints(QCTL("--json", "shutdown", "q"), "{\"name\":\"q\",\"shut_down\":true}\n");
+    shmq_detach(q);
+}
+
+static void shutdown_is_no_peer_to_a_hangup(void **state) {
+    struct shmq_message held, next;
+    shmq *holder, *waiter;
+
+    /* The only producer is the daemon, with a dead letter: to SHMQ_HANGUP, none has come. */
+    assert_prints(QCTL("create", "q"), "");
+    assert_prints(QCTL("create", "source", "--dead-letter", "q", "--max-deliveries", "1"), "");
+    assert_prints(QCTL("send", "source", "x"), "");
+    assert_ok(shmq_attach(&holder, "source", SHMQ_CONSUMER, 0));
+    assert_ok(shmq_acquire(holder, &held, 0));
+    shmq_detach(holder);
+    assert_ok(shmq_attach(&holder, "q", SHMQ_CONSUMER, 0));
+    assert_ok(shmq_acquire(holder, &held, PATIENCE_NS));
+
+    assert_ok(shmq_attach(&waiter, "q", SHMQ_CONSUMER | SHMQ_HANGUP, 0));
+    assert_prints(QCTL("shutdown", "q"), "");
+    assert_result(shmq_acquire(waiter, &next, 0), -EAGAIN);
+    assert_ok(shmq_release(holder, &held));
+    assert_result(shmq_acquire(waiter, &next, 0), -EPIPE);
+    shmq_detach(waiter);
+    shmq_detach(holder);
+}
+
 static void shutdown_ends_an_spsc_queue_whose_producer_is_attached(void **state) {
     shmq *q;
 
@@ -113,6 +149,8 @@ int main(void) {
         DAEMON_TEST(a_mistyped_name_gets_the_nearest),
         DAEMON_TEST(list_shows_a_row_for_each_queue),
         DAEMON_TEST(status_shows_handles_and_their_names_stay_text),
+        DAEMON_TEST(shutdown_wakes_a_receiver_and_needs_no_free_handle),
+        DAEMON_TEST(shutdown_is_no_peer_to_a_hangup),
         DAEMON_TEST(shutdown_ends_an_spsc_queue_whose_producer_is_attached),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

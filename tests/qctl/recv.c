@@ -138,7 +138,7 @@ static void json_carries_text_and_other_bytes_exactly(void **state) {
     assert_prints(QCTL("create", "q"), "");
     assert_prints(QCTL("send", "q", "\"\xc3\xa9\n", "\xff\x01"), "");
     assert_contains(QCTL("--json", "recv", "q", "-n1")->out,
-                    "\"deliveries\":1,\"size\":4,\"text\":\"\\\"\\u00E9\\n\"}\n");
+                    "\"deliveries\":1,\"missed\":0,\"size\":4,\"text\":\"\\\"\\u00E9\\n\"}\n");
     assert_contains(QCTL("--json", "recv", "q", "-n1")->out, "\"size\":2,\"hex\":\"ff01\"}\n");
 }
 
