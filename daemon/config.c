@@ -11,15 +11,16 @@
 #define DAEMON_FILE  "shmqd.conf"
 #define QUEUE_SUFFIX ".queue"
 
-/* The keys of a NAME.queue. Those before KEY_OWNER make up the geometry. */
+/* The keys of a NAME.queue. Those before KEY_OWNER make up the geometry, and each comes after the ones that
+ * decide what it may be. */
 enum {
     KEY_KIND,
-    KEY_CAPACITY,
-    KEY_MAX_MESSAGE,
-    KEY_BYTES,
-    KEY_MAX_HANDLES,
     KEY_LOSSY,
     KEY_MAX_DELIVERIES,
+    KEY_MAX_HANDLES,
+    KEY_MAX_MESSAGE,
+    KEY_CAPACITY,
+    KEY_BYTES,
     KEY_OWNER,
     KEY_GROUP,
     KEY_MODE,
@@ -113,12 +114,12 @@ static int parse_key(struct shmq_config *shape, struct blueprint *blueprint, siz
 static void load_queue(struct queue_config *queue, const char *path, struct faults *faults) {
     struct setting settings[N_QUEUE_KEYS] = {
         [KEY_KIND] = {.key = "Kind"},
-        [KEY_CAPACITY] = {.key = "Capacity"},
-        [KEY_MAX_MESSAGE] = {.key = "MaxMessage"},
-        [KEY_BYTES] = {.key = "Bytes"},
-        [KEY_MAX_HANDLES] = {.key = "MaxHandles"},
         [KEY_LOSSY] = {.key = "Lossy"},
         [KEY_MAX_DELIVERIES] = {.key = "MaxDeliveries"},
+        [KEY_MAX_HANDLES] = {.key = "MaxHandles"},
+        [KEY_MAX_MESSAGE] = {.key = "MaxMessage"},
+        [KEY_CAPACITY] = {.key = "Capacity"},
+        [KEY_BYTES] = {.key = "Bytes"},
         [KEY_OWNER] = {.key = "Owner"},
         [KEY_GROUP] = {.key = "Group"},
         [KEY_MODE] = {.key = "Mode"},
@@ -140,12 +141,17 @@ static void load_queue(struct queue_config *queue, const char *path, struct faul
 
         if (settings[key].value[0] == '\0')
             continue;
-        if (parse_key(&tried, blueprint, key, settings[key].value, &why) < 0 ||
-            geometry_plan(&blueprint->geometry, &tried, &why) < 0)
+        int r = parse_key(&tried, blueprint, key, settings[key].value, &why);
+        if (r >= 0)
+            r = geometry_plan(&blueprint->geometry, &tried, &why);
+        if (r < 0 && key == KEY_KIND)
+            shape.kind = settings[KEY_LOSSY].value[0] ? SHMQ_BROADCAST : SHMQ_MPMC; /* one fault, not two */
+        if (r < 0)
             bad_value(faults, path, &settings[key], why);
         else
             shape = tried;
     }
+    queue->dead_letter_line = settings[KEY_DEAD_LETTER].line;
     why = dead_letter_fault(queue->name, blueprint->dead_letter.name, shape.max_deliveries);
     if (why && faults->count == earlier_faults)
         bad_value(faults, path,
@@ -200,6 +206,24 @@ static void load_file(struct config *config, const char *directory, const char *
         add_queue(config, file, path, faults);
 }
 
+/* A target that has no file may be created later, so only those that have one can be judged. */
+static void check_dead_letter(const struct config *config, const struct queue_config *queue,
+                              const char *directory, struct faults *faults) {
+    char path[PATH_MAX + NAME_MAX + 2];
+
+    for (size_t i = 0; i < config->n_queues; i++) {
+        const struct queue_config *target = &config->queues[i];
+        uint32_t kind = target->blueprint.geometry.kind;
+
+        if (strcmp(target->name, queue->blueprint.dead_letter.name) != 0 || !target->name[0] ||
+            kind == SHMQ_MPMC || kind == SHMQ_UNBOUNDED)
+            continue;
+        (void)snprintf(path, sizeof(path), "%s/%s" QUEUE_SUFFIX, directory, queue->name);
+        fault(faults, path, queue->dead_letter_line,
+              "DeadLetter=%s: that queue is %s; it must be mpmc or unbounded", target->name, kind_name(kind));
+    }
+}
+
 int config_load(struct config *ret, const char *directory, bool optional, void (*report)(const char *line)) {
     AUTO(freep) struct dirent **entries = NULL;
     AUTO(config_clear) struct config config = {0};
@@ -216,6 +240,8 @@ int config_load(struct config *ret, const char *directory, bool optional, void (
             load_file(&config, directory, entries[i]->d_name, &faults);
         free(entries[i]);
     }
+    for (size_t i = 0; i < config.n_queues; i++)
+        check_dead_letter(&config, &config.queues[i], directory, &faults);
     if (faults.count > 0)
         return -EINVAL;
     *ret = config;

@@ -8,6 +8,7 @@
 struct queue_config {
     char name[SHMQ_NAME_MAX + 1];
     struct blueprint blueprint;
+    unsigned dead_letter_line;
 };
 
 struct config {

@@ -127,6 +127,15 @@ static void print_fault(const char *line) {
     fprintf(stderr, "%s\n", line);
 }
 
+static void print_queue(const char *name, const struct blueprint *blueprint) {
+    const struct ownership *ownership = &blueprint->ownership;
+    const char *dead_letter = blueprint->dead_letter.name;
+
+    printf("%s: %s%s%s, owner %u, group %u, mode %04o\n", name, describe_geometry(&blueprint->geometry).text,
+           dead_letter[0] ? ", dead_letter " : "", dead_letter, ownership->uid, ownership->gid,
+           ownership->mode);
+}
+
 static int check_config(const struct service_options *options) {
     AUTO(config_clear) struct config config = {0};
 
@@ -138,9 +147,7 @@ static int check_config(const struct service_options *options) {
         else if (config.limits[i] != 0)
             printf("%s=%" PRIu64 "\n", quota_key(i), config.limits[i]);
     for (const struct queue_config *queue = config.queues; queue < config.queues + config.n_queues; queue++)
-        printf("%s: %s, owner %u, group %u, mode %04o\n", queue->name,
-               describe_geometry(&queue->blueprint.geometry).text, queue->blueprint.ownership.uid,
-               queue->blueprint.ownership.gid, queue->blueprint.ownership.mode);
+        print_queue(queue->name, &queue->blueprint);
     printf("%s: no faults\n", printable(options->config_dir).text);
     return finish_output();
 }

@@ -83,7 +83,7 @@ static void check_reports_every_fault_with_its_line(void **state) {
         "/a.queue:7: Mode=0600 contradicts Mode=0660 on line 6",
         "/a.queue:8: Group=no\\x1bsuch: there is no such group",
         "/a.queue:9: Kind=\"mpmc: the quote is not closed",
-        "/a.queue:10: unknown key 'Colour'; [Queue] takes Kind= Capacity=",
+        "/a.queue:10: unknown key 'Colour'; [Queue] takes Kind= Lossy=",
         "/a.queue:11: MaxHandles=5000: ",
         "/a.queue:12: Capacity=0: 0 is ambiguous",
         "/b.queue:1: a key comes before any section; put [Queue] above it",
@@ -110,6 +110,57 @@ static void check_reports_every_fault_with_its_line(void **state) {
     for (size_t i = 0; i < ELEMENTS(expected); i++)
         assert_contains(output, expected[i]);
     assert_int_equal(count_in(output, "\n"), ELEMENTS(expected));
+}
+
+static void the_keys_of_a_kind_are_checked_together(void **state) {
+    static const struct {
+        const char *keys;
+        int status;
+        const char *says;
+    } cases[] = {
+        {"Lossy=YES\nKind=broadcast", 0, "q: lossy broadcast, "},
+        {"Lossy=off", 0, "q: mpmc, "},
+        {"DeadLetter=/failed\nMaxDeliveries=3", 0, "max_deliveries 3, dead_letter failed"},
+        {"Kind=spsc\nCapacity=16M\nMaxMessage=8", 0, "max_message 8,"},
+        {"Lossy=yes", 1, ":2: Lossy=yes: only a broadcast"},
+        {"Kind=braodcast\nLossy=yes", 1, ":2: Kind=braodcast: "},
+        {"Kind=broadcast\nLossy=maybe", 1, ":3: Lossy=maybe: write yes or no"},
+        {"MaxDeliveries=3", 1, ":2: MaxDeliveries=3: a dead-letter queue and a limit"},
+        {"DeadLetter=failed", 1, ":2: DeadLetter=failed: a dead-letter queue and a limit"},
+        {"MaxDeliveries=16\nDeadLetter=failed", 1, ":2: MaxDeliveries=16: max_deliveries is at most 15"},
+        {"MaxDeliveries=3\nDeadLetter=q", 1, ":3: DeadLetter=q: a queue cannot be its own"},
+        {"MaxDeliveries=3\nDeadLetter=a/b", 1, ":3: DeadLetter=a/b: "},
+        {"MaxDeliveries=3\nDeadLetter=one", 1, ":3: DeadLetter=one: that queue is spsc"},
+        {"Kind=latest\nMaxDeliveries=3\nDeadLetter=failed", 1, ":3: MaxDeliveries=3: only spsc"},
+    };
+    char text[128];
+
+    write_config(*state, "one.queue", "[Queue]\nKind=spsc\n");
+    for (size_t i = 0; i < ELEMENTS(cases); i++) {
+        snprintf(text, sizeof(text), "[Queue]\n%s\n", cases[i].keys);
+        write_config(*state, "q.queue", text);
+        int status = check(*state);
+        assert_contains(output, cases[i].says);
+        assert_int_equal(status, cases[i].status);
+        assert_true(status == 0 || count_in(output, "\n") == 1);
+    }
+}
+
+static void a_configured_dead_letter_queue_may_come_later(void **state) {
+    struct daemon *daemon = *state;
+
+    write_config(daemon, "jobs.queue", "[Queue]\nCapacity=8\nMaxDeliveries=1\nDeadLetter=spoilt\n");
+    daemon_start(daemon);
+    put("jobs", "poison");
+    fail_next("jobs");
+    AWAIT(strstr(daemon_log(daemon), "there is no dead-letter queue 'spoilt'"));
+
+    write_config(daemon, "jobs.queue", "[Queue]\nCapacity=8\nMaxDeliveries=1\nDeadLetter=other\n");
+    write_config(daemon, "spoilt.queue", "[Queue]\nCapacity=8\n");
+    reload(daemon);
+    assert_contains(daemon_log(daemon), "keeps DeadLetter=spoilt");
+    AWAIT(status_of("spoilt").depth == 1);
+    assert_next("spoilt", "poison");
 }
 
 static void what_is_not_a_small_text_file_is_refused(void **state) {
@@ -201,6 +252,8 @@ int main(void) {
         STOPPED_TEST(wide_encodings_are_read_with_and_without_a_mark),
         STOPPED_TEST(a_long_line_is_never_cut),
         STOPPED_TEST(check_reports_every_fault_with_its_line),
+        STOPPED_TEST(the_keys_of_a_kind_are_checked_together),
+        STOPPED_TEST(a_configured_dead_letter_queue_may_come_later),
         STOPPED_TEST(what_is_not_a_small_text_file_is_refused),
         STOPPED_TEST(the_samples_are_valid),
         STOPPED_TEST(reload_creates_queues_and_applies_modes_and_quotas),
