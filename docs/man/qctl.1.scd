@@ -26,16 +26,22 @@ Options may stand before or after the verb. *--* ends them.
 
 *send* _NAME_ [_MESSAGE_...]
 	Send each argument, or else each line of standard input as soon as it arrives, without its newline. An
-	empty line is an empty message, and the last line needs no newline. Waits for room. A line longer than the
-	queue's largest message stops it, after the lines before it have been sent.
+	empty line is an empty message, and the last line needs no newline. Waits for room, and at a rendezvous for a
+	receiver. A line longer than the queue's largest message stops it, after the lines before it have been sent.
 
 *recv* _NAME_
 	Take messages and print them, one a line, until the count, a shutdown or the timeout. On a terminal,
-	control characters and invalid UTF-8 show as \\xNN, unless *--raw* or *-0* is given.
+	control characters and invalid UTF-8 show as \\xNN, unless *--raw* or *-0* is given. Of a lossy or latest queue it
+	says on standard error how many messages it missed, at each gap.
+
+*move* _FROM_ _TO_
+	Move the waiting messages to another queue; each is spsc, mpmc or unbounded. However it ends, every message is
+	in exactly one of the two. It waits for room. A message that cannot go stays first in _FROM_, with one more
+	failed delivery.
 
 *shutdown* _NAME_
-	End the stream for good: senders are refused, and receivers exit once they have drained it. It attaches
-	to do so, so an SPSC queue must have one end free.
+	End the stream for good: senders are refused, and receivers exit once they have drained it. Whoever may
+	send or receive may do this.
 
 # OPTIONS
 
@@ -62,7 +68,10 @@ reads 500ms, 2s, 2 (seconds), 1.5min or forever.
 ## For create
 
 *--kind* _KIND_
-	*mpmc* (the default) for any number of producers and consumers; *spsc* for one of each.
+	*mpmc* (the default), *spsc*, *rendezvous*, *unbounded*, *broadcast* or *latest*; see *shmq*(7).
+
+*--lossy*
+	For a broadcast: senders never wait, and a receiver that lags misses messages.
 
 *--capacity* _N_
 	Hold at least _N_ largest messages. The default is 1024, or fewer if that passes 64 MiB.
@@ -71,7 +80,7 @@ reads 500ms, 2s, 2 (seconds), 1.5min or forever.
 	The largest message: 4K by default, up to 1G.
 
 *--bytes* _SIZE_
-	The size of the ring, in place of *--capacity*.
+	The size of the ring, in place of *--capacity*. For an unbounded queue, the ceiling: 1G by default.
 
 *--mode* _MODE_
 	Octal permissions: r may consume, w may produce. The default is 0600.
@@ -82,19 +91,28 @@ reads 500ms, 2s, 2 (seconds), 1.5min or forever.
 *--max-handles* _N_
 	How many handles may be attached at once: 256 by default, up to 4096.
 
-## For send and recv
+*--max-deliveries* _N_, *--dead-letter* _QUEUE_
+	Move a message that has failed _N_ deliveries, at most 15, to _QUEUE_; see *shmq_create*(3). From such a queue
+	*recv* takes one message at a time, so that a failure is charged to no other.
+
+## For send, recv and move
+
+*move* takes *--count* and *--timeout* only.
 
 *-0*, *--null*
 	Messages end with NUL, not with a newline.
 
 *--raw*
 	A stream of bytes: *send* cuts its input into messages of any size that fits, and *recv* joins them.
+	Without *--count* and *--timeout*, *recv* also ends as a pipe does, once it has had something and the senders
+	have all gone. An empty stream takes a *shutdown*.
 
 *-n*, *--count* _N_
-	*recv* only: take _N_ messages and no more. Exit 1 if fewer came.
+	*recv* and *move*: take _N_ messages and no more. Exit 1 if fewer came.
 
 *-t*, *--timeout* _TIME_
-	*send* fails after _TIME_ without room; *recv* ends after _TIME_ without a message. 0 never waits.
+	*send* fails after _TIME_ without room; *recv* ends after _TIME_ without a message; *move* does both, and
+	without this option waits for no message. 0 never waits.
 
 *--wait* _TIME_
 	Wait up to _TIME_ for the daemon and the queue to appear, instead of failing at once.
@@ -103,17 +121,18 @@ reads 500ms, 2s, 2 (seconds), 1.5min or forever.
 
 *status* prints one object, and *list* an array of them, with the members _name_, _id_, _kind_, _state_,
 _problem_, _uid_, _gid_, _mode_ (an octal string), _capacity_, _max_message_, _bytes_, _segment_bytes_,
-_depth_, _held_, _enqueued_, _dequeued_, _redelivered_, _abandoned_, _max_handles_ and _handles_. Each handle
+_depth_, _held_, _enqueued_, _dequeued_, _redelivered_, _abandoned_, _lossy_, _dead_letter_, _max_deliveries_,
+_spent_, _dead_lettered_, _max_handles_ and _handles_. Each handle
 has _pid_, _comm_, _uid_, _role_, _busy_poll_, _hangup_, _messages_ and _held_. *shmq_get_status*(3) explains
 them. _state_ is open, shut-down, damaged or incompatible.
 
-*recv* prints an object a line, with _id_, _deliveries_, _size_, and _text_ if the message is UTF-8 or else
-_hex_. The other verbs print _name_ with _created_, _removed_, _sent_ or _shut_down_.
+*recv* prints an object a line, with _id_, _deliveries_, _missed_, _size_, and _text_ if the message is UTF-8 or else
+_hex_. The other verbs print _name_ with _created_, _removed_, _sent_, _moved_ or _shut_down_.
 
 # STOPPING
 
 *recv* releases a message only once it is written out. After a closed pipe or a full disk it exits 1, and the
-messages not wholly written stay in the queue. What a pipe has accepted counts as written, even if its reader
+messages not wholly written stay in the queue, unless that is a broadcast. What a pipe has accepted counts as written, even if its reader
 never reads it: take one message with *--count 1*, not with *head*(1).
 
 On SIGINT, SIGTERM or SIGHUP, *recv* finishes the message that it is writing and *send* the lines that it has
@@ -143,7 +162,15 @@ Copy a tree:
 ```
 qctl create tree --kind spsc --max-message 64K
 qctl recv --raw tree | tar -x -C /srv/copy &
-tar -c . | qctl send --raw tree && qctl shutdown tree
+tar -c . | qctl send --raw tree
+```
+
+Set failing jobs aside, and try them again later:
+
+```
+qctl create failed
+qctl create work --max-deliveries 3 --dead-letter failed
+qctl move failed work
 ```
 
 # SEE ALSO

@@ -16,10 +16,7 @@ With CMake, *find_package(shmq)* or *FetchContent* gives the target *shmq::shmq*
 
 A queue is a named POSIX shared-memory segment that holds a lock-free ring. *shmqd*(8) creates segments and
 decides who may attach. After that, messages pass between processes without the daemon, and without a system
-call unless one side has to sleep. Each message goes whole to one consumer, in the order of the commits.
-
-An *SHMQ_MPMC* queue takes any number of producers and consumers, and each message takes a slot of the
-largest size. An *SHMQ_SPSC* queue takes one of each, and each message takes only its own size.
+call unless one side has to sleep. Messages arrive whole and in order.
 
 *shmq_create*(3)
 	Create and remove queues.
@@ -33,11 +30,40 @@ largest size. An *SHMQ_SPSC* queue takes one of each, and each message takes onl
 *shmq_reserve*(3)
 	Write and read messages in place.
 
+*shmq_forward*(3)
+	Pass a message on to another queue, exactly once.
+
+*shmq_write*(3)
+	Use a queue as a pipe.
+
 *shmq_shutdown*(3)
 	End the stream, and count what is left.
 
 *shmq_get_status*(3)
 	List and describe queues.
+
+# KINDS
+
+All kinds have the same calls, and all but SPSC take any number of producers and consumers.
+
+*SHMQ_MPMC*
+	Each message goes to one consumer, and takes a slot of the largest size. Producers wait while it is full.
+
+*SHMQ_SPSC*
+	The same for one producer and one consumer, but each message takes only its own size.
+
+*SHMQ_RENDEZVOUS*
+	Like MPMC, but a send returns only once a consumer has taken the message. A send that fails has withdrawn it.
+
+*SHMQ_UNBOUNDED*
+	Like MPMC, but it takes memory as it fills, up to a ceiling, and gives it back as it drains. It needs Linux 5.14.
+
+*SHMQ_BROADCAST*
+	Every consumer gets every message committed since it attached, and the slowest holds producers back. With
+	*SHMQ_LOSSY*, producers never wait, and a consumer that lags misses messages.
+
+*SHMQ_LATEST*
+	A consumer gets the newest message at once, then waits for a newer one. Producers never wait.
 
 # NAMES
 
@@ -95,7 +121,7 @@ only on success.
 ## Any call that waits
 
 *-EAGAIN*
-	Full or empty, with a timeout of 0.
+	Full, empty, or no taker at a rendezvous, with a timeout of 0.
 
 *-ETIMEDOUT*
 	The timeout passed.
@@ -109,6 +135,9 @@ only on success.
 *-ENOTCONN*
 	See *SHMQ_HANGUP* in *shmq_attach*(3).
 
+*-ENOSPC*
+	An unbounded queue has to grow, and there is no memory for it.
+
 # CAVEATS
 
 Threads
@@ -120,10 +149,17 @@ fork
 
 Death
 	A reservation whose producer dies is dropped. A message whose consumer dies before releasing it is
-	delivered again, so work done on a loan may be repeated.
+	delivered again, so work done on a loan may be repeated. On broadcast and latest queues nothing is kept for a
+	consumer that has gone.
 
 Pauses
-	A stopped process keeps what it holds for as long as it lives, and holds up nothing else.
+	A stopped process keeps what it holds for as long as it lives, and holds up nothing else; but a broadcast that
+	is not lossy waits for its slowest consumer.
+
+Latency
+	After attach, the library enters the kernel only around a wait, to wake a sleeper, or to tell the daemon of a
+	failed delivery. An unbounded queue also takes and gives back pages as it goes. MPMC ends that contend with
+	their own side take turns, and may pause for 20 microseconds, unless they have *SHMQ_BUSY_POLL*.
 
 Trust
 	Whoever may attach can write the whole segment. Scribbles give *-EBADMSG* or wrong payload bytes, never

@@ -22,11 +22,15 @@ ssize_t shmq_dequeue(shmq *q, void *buffer, size_t size,
 *shmq_enqueue*() copies a message in, waiting up to _timeout_ns_ for room. An empty message is a message.
 Failure queues nothing.
 
+At a rendezvous it also waits, within the same time, until a consumer has taken the message. With a timeout of 0
+it succeeds if a consumer is already waiting; finding out can take 50 ms if that one is asleep.
+
 *shmq_enqueue_batch*() enqueues one message for each element, in order. It waits for the first only, and stops
-at the first that fails or finds no room.
+at the first that fails or finds no room. At a rendezvous it sends one.
 
 *shmq_dequeue*() copies the oldest message out, waiting up to _timeout_ns_ for one. The message has left the
-queue when the call returns: for one that must outlive a crash of its consumer, use *shmq_acquire*(3).
+queue when the call returns: for one that must outlive a crash of its consumer, use *shmq_acquire*(3). So too to
+learn how many messages a lossy or latest queue has skipped.
 
 # RETURN VALUE
 
@@ -41,7 +45,7 @@ Those in *shmq*(7), and:
 	The message is larger than the queue's _max_message_; or than _buffer_, and it stays first in line.
 
 *-EINVAL*
-	An SPSC handle holds a loan.
+	The handle holds a loan, and its kind does not allow another to come and go; see *shmq_reserve*(3).
 
 # SEE ALSO
 

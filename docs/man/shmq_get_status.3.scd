@@ -25,27 +25,31 @@ Later releases append members to these structs: _size_ says how much is there.
 
 ## struct shmq_status
 
-_name_, _kind_, _mode_, _uid_, _gid_, _capacity_, _max_message_, _bytes_, _max_handles_
-	The settings in force; see *shmq_create*(3).
+_name_, _kind_, _flags_, _mode_, _uid_, _gid_, _capacity_, _max_message_, _bytes_, _max_handles_, _max_deliveries_, _dead_letter_
+	The settings in force; see *shmq_create*(3). _dead_letter_ is "" if there is none.
 
 _id_
 	16 random bytes, which tell a queue from an earlier one of the same name.
 
 _state_, _problem_
 	*SHMQ_STATE_OPEN*, *SHMQ_STATE_SHUT_DOWN*, *SHMQ_STATE_DAMAGED*, or *SHMQ_STATE_INCOMPATIBLE* for a
-	segment of another layout version. For the last two, _problem_ says what is wrong.
+	segment of another layout version. For the last two, _problem_ says what is wrong; otherwise it is "", or
+	why spent messages have to stay.
 
 _segment_bytes_
-	The memory that the queue occupies.
+	The memory that the queue occupies. For an unbounded queue it changes.
 
 _depth_, _held_
-	Messages waiting, and open loans of both ends.
+	Messages waiting, and open loans of both ends. The depth of a broadcast is its longest backlog.
 
 _enqueued_, _dequeued_
 	Commits and releases.
 
 _redelivered_, _abandoned_
 	Acquired messages that went back, and reservations that were dropped, by abandon, detach or death.
+
+_spent_, _dead_lettered_
+	Messages that have failed _max_deliveries_ times and are still here, and those that have moved on.
 
 _handles_, _n_handles_
 	Pointers to the live handles.

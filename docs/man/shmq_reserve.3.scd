@@ -38,19 +38,44 @@ _id_
 _deliveries_
 	Once acquired: 1 the first time. It saturates at 15.
 
+_missed_
+	Once acquired from a lossy or latest queue: how many messages were overwritten since the last one read.
+
 *shmq_reserve*() borrows _size_ bytes, waiting up to _timeout_ns_ for room, and *shmq_commit*() publishes them.
+At a rendezvous the commit then waits for a taker, until the deadline of the reserve. If none comes, the message
+is withdrawn, and the loan is over all the same.
 
-*shmq_acquire*() borrows the oldest message, waiting up to _timeout_ns_ for one. After *shmq_release*() it
-will not be delivered again.
+*shmq_acquire*() borrows the oldest message, or on a latest queue the newest, waiting up to _timeout_ns_ for one.
+After *shmq_release*() it will not be delivered again.
 
-*shmq_abandon*() drops a reservation, or puts an acquired message back at the front of the queue. Detaching
-and dying do the same to every open loan.
+*shmq_abandon*() drops a reservation, or puts an acquired message back in its place in the order, ahead of all
+later ones. That is a failed delivery, and counts towards _max_deliveries_. Detaching and dying do the same to every
+open loan.
 
 *shmq_acquire_batch*() borrows up to _count_ messages, oldest first, and waits for the first only.
 *shmq_release_batch*() releases _count_ loans in order.
 
-An MPMC handle may hold many loans and end them in any order. An SPSC handle holds one reservation at a time,
-and releases in the order it acquired; when it abandons a message, those acquired after it go back too.
+What a handle may hold depends on the kind:
+
+[[ *Kind*
+:[ *Reservations*
+:< *Acquired messages*
+|  mpmc, rendezvous, unbounded
+:  many
+:  many, ended in any order
+|  broadcast
+:  many
+:  many, released in order
+|  spsc
+:  one
+:  many, released in order
+|  lossy broadcast, latest
+:  one
+:  one
+
+
+Where releases go in order, abandoning a message also puts back those acquired after it. An enqueue or a dequeue
+counts as one more loan, ended at once.
 
 # RETURN VALUE
 
@@ -65,7 +90,7 @@ Those in *shmq*(7), and:
 	_size_ is over the queue's _max_message_.
 
 *-EINVAL*
-	_m->size_ was raised before the commit, and the loan stays open; or an SPSC handle broke the rules above.
+	_m->size_ was raised before the commit, and the loan stays open; or the handle broke the rules above.
 
 # EXAMPLE
 
@@ -81,4 +106,4 @@ while (shmq_acquire(q, &job, SHMQ_FOREVER) == 0) {
 
 # SEE ALSO
 
-*shmq*(7), *shmq_attach*(3), *shmq_enqueue*(3)
+*shmq*(7), *shmq_attach*(3), *shmq_enqueue*(3), *shmq_forward*(3)

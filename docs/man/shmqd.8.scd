@@ -11,9 +11,9 @@ shmqd - create shared-memory message queues and hand them to processes
 # DESCRIPTION
 
 *shmqd* creates and removes the segments that hold queues, decides who may attach to them, and takes back what
-a dead process held. It runs in the foreground, as any user, with or without systemd.
+a dead process held. It also moves dead letters. It runs in the foreground, as any user, with or without systemd.
 
-Messages do not pass through it. Stopping, killing or upgrading it removes no queue and pauses no attached
+No other message passes through it. Stopping, killing or upgrading it removes no queue and pauses no attached
 process, and the next daemon on the same prefix adopts the queues.
 
 # OPTIONS
@@ -61,8 +61,8 @@ write to it, and clients refuse a daemon there that is neither their user's nor 
 # ACCESS
 
 The kernel's peer credentials decide, supplementary groups included. As for a file, only the closest of a
-queue's owner, group and others counts: *r* may consume and *w* may produce. Root may do anything. Only the
-owner and root remove a queue, and a user can give a queue only to one of their own groups. Anyone who can reach
+queue's owner, group and others counts: *r* may consume and *w* may produce. Root may do anything. Either may
+shut the queue down. Only the owner and root remove a queue, and a user can give a queue only to one of their own groups. Anyone who can reach
 the socket can list the queues and see their status, but not their messages.
 
 Whoever may attach can write the whole segment, so *r* against *w* guards against mistakes and not against
@@ -88,7 +88,7 @@ A connection that sends no whole request, or reads nothing of its answer, is dro
 Entries go to standard error. Where that is the journal, they also have these fields:
 
 *SHMQ_EVENT*
-	One of service, created, removed, recovered, unusable, refused and dropped. Each but service is limited to
+	One of service, created, removed, recovered, unusable, held-up, refused and dropped. Each but service is limited to
 	20 entries in 30 seconds; the next entry after that says how many went unlogged.
 
 *SHMQ_QUEUE*, *SHMQ_UID*

@@ -30,8 +30,8 @@ These go in shmqd.conf. A limit that is set binds every user, root included; *in
 do not bind root or the daemon's own user. Passing a limit gives *EDQUOT*. Lowering one removes nothing.
 
 *MaxBytesPerUser*=_SIZE_
-	The memory of all the queues that one user owns. The default is a quarter of the machine's memory, and at
-	least 2 GiB.
+	The memory of all the queues that one user owns; an unbounded queue counts with its ceiling. The default is a
+	quarter of the machine's memory, and at least 2 GiB.
 
 *MaxQueuesPerUser*=_N_
 	The default is 1024.
@@ -45,8 +45,11 @@ do not bind root or the daemon's own user. Passing a limit gives *EDQUOT*. Lower
 Each _NAME_.queue makes the queue _NAME_ exist whenever the daemon starts or reloads. An empty file gives all
 the defaults. The queue counts towards its owner's quotas, but is never refused for them.
 
-*Kind*=mpmc|spsc
-	The default is mpmc.
+*Kind*=mpmc|spsc|rendezvous|unbounded|broadcast|latest
+	See *shmq*(7). The default is mpmc.
+
+*Lossy*=yes|no
+	For a broadcast: producers never wait, and a consumer that lags misses messages. The default is no.
 
 *Capacity*=_N_
 	The queue holds at least this many of the largest messages. The default is 1024, or fewer if that would
@@ -56,10 +59,16 @@ the defaults. The queue counts towards its owner's quotas, but is never refused 
 	The largest message, up to 1 GiB. The default is 4096 bytes.
 
 *Bytes*=_SIZE_
-	The ring's size, in place of *Capacity*.
+	The ring's size, in place of *Capacity*. For an unbounded queue, the ceiling: 1 GiB by default.
 
 *MaxHandles*=_N_
-	How many handles may be attached at once, from 2 to 4096. The default is 256.
+	How many handles may be attached at once, from 2 to 4096. The default is 256, or fewer on a lossy or latest
+	queue of large messages.
+
+*MaxDeliveries*=_N_, *DeadLetter*=_NAME_
+	Both or neither, for an spsc, mpmc or unbounded queue: a message that has failed _N_ deliveries, at most 15,
+	moves to the mpmc or unbounded queue _NAME_, whoever owns that. Give _NAME_ a file too, or any user can create
+	it and so read those messages. While it is missing or unfit they stay, and *qctl status* and the log say why.
 
 *Owner*=_USER_
 	A name or a number. The default is the daemon's own user.
@@ -77,7 +86,7 @@ the defaults. The queue counts towards its owner's quotas, but is never refused 
 - New queues are created, and changed quotas apply.
 - A queue that exists takes the owner, group and mode of its file, whoever created it. Handles that are already
   attached stay.
-- A changed kind or size is logged and left alone. To apply it, drain the queue, remove it and reload.
+- A changed kind, size, *Lossy*, *MaxDeliveries* or *DeadLetter* is logged and left alone. To apply it, drain the queue, remove it and reload.
 - A queue whose file is gone remains until it is removed.
 - A fault in any file leaves the whole running configuration in force.
 

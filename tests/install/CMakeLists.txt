@@ -1,7 +1,9 @@
-foreach(example producer consumer)
-    add_executable(${example} ${PROJECT_SOURCE_DIR}/docs/examples/${example}.c)
-    target_link_libraries(${example} PRIVATE shmq)
-    shmq_strict(${example})
+file(GLOB examples CONFIGURE_DEPENDS ${PROJECT_SOURCE_DIR}/docs/examples/*.c)
+foreach(source IN LISTS examples)
+    get_filename_component(name ${source} NAME_WE)
+    add_executable(example-${name} ${source})
+    target_link_libraries(example-${name} PRIVATE shmq)
+    shmq_strict(example-${name})
 endforeach()
 
 shmq_script_tests(install ${CMAKE_CURRENT_SOURCE_DIR}/check)
