@@ -161,7 +161,7 @@ int handle_open(shmq **ret, const char *name, unsigned flags, struct grant *gran
     handle_allow_forks();
     if (r == 0 && (r = populate(&q->endpoint.segment)) < 0)
         unmap_segment(&q->endpoint.segment);
-    if (r < 0) {
+    if (r != 0) {
         closep(&grant->probe_fd);
         if (q)
             munmap(q, 2 * page_size());

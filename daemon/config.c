@@ -240,7 +240,7 @@ int config_load(struct config *ret, const char *directory, bool optional, void (
             load_file(&config, directory, entries[i]->d_name, &faults);
         free(entries[i]);
     }
-    for (size_t i = 0; i < config.n_queues; i++)
+    for (size_t i = 0; config.queues && i < config.n_queues; i++)
         check_dead_letter(&config, &config.queues[i], directory, &faults);
     if (faults.count > 0)
         return -EINVAL;
