@@ -17,7 +17,7 @@ Measure shmq beside its peers. A SCENARIO is a name, a pattern such as 'size-*',
   --rounds N       interleaved rounds (7 or more)
   --duration MS    of one measurement (20 to 150); in kill-*, the silence that counts as stuck
   --patience MS    how long a queue may take to start or to drain before it counts as hung (500)
-  --output DIR     for results.json and the charts (bench/ in the build directory)
+  --output DIR     for results.json, results.md and the charts (bench/ in the build directory)
 
 LD_LIBRARY_PATH chooses another libshmq.so.1. Exit status 1 means that shmq hung or delivered wrongly;
 falling short of a target is only reported.

@@ -66,10 +66,10 @@ struct Faulty {
     }
 };
 
-const char *fate_with(Fault fault, Timing timing = BRIEF) {
+const char *fate_with(Fault fault, Timing timing = BRIEF, unsigned traits = SPSC) {
     Roster roster;
 
-    enrol<Faulty>(roster, {"faulty", "", Role::peer, SPSC}, fault);
+    enrol<Faulty>(roster, {"faulty", "", Role::peer, traits}, fault);
     return name_of(measure_stream(roster[0], {.timing = timing}).fate);
 }
 
@@ -81,6 +81,13 @@ void a_faulty_queue_is_caught(void **) {
     assert_string_equal(fate_with(Fault::replace), "miscounted");
     assert_string_equal(fate_with(Fault::swap), "reordered");
     assert_string_equal(fate_with(Fault::hang, {NS_PER_MS, 20 * NS_PER_MS}), "hung");
+}
+
+void a_lossy_queue_may_only_lose(void **) {
+    assert_string_equal(fate_with(Fault::drop, BRIEF, LOSSY), "fine");
+    assert_string_equal(fate_with(Fault::flip, BRIEF, LOSSY), "corrupted");
+    assert_string_equal(fate_with(Fault::repeat, BRIEF, LOSSY), "miscounted");
+    assert_string_equal(fate_with(Fault::swap, BRIEF, LOSSY), "reordered");
 }
 
 template <size_t Size> void every_byte_is_checked(void **) {
@@ -105,16 +112,20 @@ void expect_fine(Measure measure, const Contender &contender, Setup setup = {}) 
 void every_contender_delivers(void **) {
     for (const Contender &contender : full_roster()) {
         bool usual = contender.size == USUAL_SIZE;
-        if (contender.family == "iceoryx" || (!usual && !is_ours(contender)))
+        if (contender.family.starts_with("iceoryx") || (!usual && !is_ours(contender)))
             continue;
         if (contender.family != "floor")
             expect_fine(measure_stream, contender);
         if (contender.family == "floor" || (usual && contender.traits & SLEEPS) || contender.traits & EDGES)
             expect_fine(measure_round_trip, contender);
-        if (usual && contender.role == Role::product)
+        if (usual && contender.role == Role::product && !(contender.traits & SPECIAL))
             expect_fine(measure_paced, contender, {.period_ns = 100 * NS_PER_US, .burst = 2});
         if (usual && is_ours(contender) && contender.traits & MPMC)
             expect_fine(measure_stream, contender, {.pairs = 4, .backdrop = {.holders = true}});
+        if (contender.family == "shmq-broadcast" || contender.family == "shmq-lossy")
+            expect_fine(measure_stream, contender, {.subscribers = 4});
+        if (contender.family == "shmq-latest")
+            expect_fine(measure_reads, contender);
     }
 }
 
@@ -168,6 +179,7 @@ void every_target_names_entries_of_its_scenario(void **) {
 int main() {
     const CMUnitTest tests[] = {
         cmocka_unit_test(a_faulty_queue_is_caught),
+        cmocka_unit_test(a_lossy_queue_may_only_lose),
         cmocka_unit_test(every_byte_is_checked<USUAL_SIZE>),
         cmocka_unit_test(every_byte_is_checked<4096>),
         cmocka_unit_test(every_contender_delivers),

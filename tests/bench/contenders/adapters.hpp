@@ -54,7 +54,7 @@ inline void wait_once(Idle idle) {
 }
 
 /* Enrols Q once for each Idle. */
-template <class Q> void enrol_idlers(Roster &roster, const Label &label) {
+template <class Q> void enrol_idlers(Roster &roster, const Label &label, auto... settings) {
     const struct {
         const char *name;
         Idle idle;
@@ -66,7 +66,8 @@ template <class Q> void enrol_idlers(Roster &roster, const Label &label) {
 
     for (const auto &way : ways) {
         std::string variant = label.variant + (label.variant.empty() ? "" : "+") + way.name;
-        enrol<Q>(roster, {label.family, variant, label.role, label.traits | way.traits}, way.idle);
+        enrol<Q>(roster, {label.family, variant, label.role, label.traits | way.traits}, way.idle,
+                 settings...);
     }
 }
 

@@ -1,5 +1,4 @@
-/* iceoryx: one publisher and one polling subscriber, losing nothing. Messages are written and read in place.
- */
+/* iceoryx: one publisher and polling subscribers. Messages are written and read in place. */
 extern "C" {
 #include <iceoryx_binding_c/config.h>
 #include <iceoryx_binding_c/log.h>
@@ -16,8 +15,9 @@ struct Topic {
     std::string name = unique_name();
     size_t size;
     Idle idle;
+    bool lossy;
 
-    Topic(size_t size, Idle idle) : size(size), idle(idle) {
+    Topic(size_t size, Idle idle, bool lossy) : size(size), idle(idle), lossy(lossy) {
         /* Its socket has a fixed name, and whatever else might answer there is not ours to use. */
         if (!getenv("BENCH_ROUDI"))
             throw Unavailable("no iox-roudi of our own");
@@ -35,7 +35,8 @@ class Port : Unique {
         iox_pub_options_t options;
 
         iox_pub_options_init(&options);
-        options.subscriberTooSlowPolicy = ConsumerTooSlowPolicy_WAIT_FOR_CONSUMER;
+        options.subscriberTooSlowPolicy =
+            topic.lossy ? ConsumerTooSlowPolicy_DISCARD_OLDEST_DATA : ConsumerTooSlowPolicy_WAIT_FOR_CONSUMER;
         publisher = iox_pub_init(&publisher_storage, "bench", topic.name.c_str(), "data", &options);
         while (!iox_pub_has_subscribers(publisher))
             sleep_for(100 * NS_PER_US);
@@ -47,7 +48,8 @@ class Port : Unique {
         iox_sub_options_init(&options);
         options.queueCapacity =
             std::min<size_t>(capacity_for(topic.size), iox_cfg_max_subscriber_queue_capacity());
-        options.queueFullPolicy = QueueFullPolicy_BLOCK_PRODUCER;
+        options.queueFullPolicy =
+            topic.lossy ? QueueFullPolicy_DISCARD_OLDEST_DATA : QueueFullPolicy_BLOCK_PRODUCER;
         subscriber = iox_sub_init(&subscriber_storage, "bench", topic.name.c_str(), "data", &options);
     }
 
@@ -88,7 +90,7 @@ template <size_t Size> struct Iceoryx : Topic {
     static constexpr size_t SIZE = Size;
     using End = Port;
 
-    Iceoryx(const Setup &, Idle idle) : Topic(Size, idle) {
+    Iceoryx(const Setup &, Idle idle, bool lossy = false) : Topic(Size, idle, lossy) {
     }
 };
 
@@ -100,6 +102,7 @@ void enrol_iceoryx(Roster &roster) {
     for_each_size([&]<size_t Size>() {
         enrol_idlers<Iceoryx<Size>>(roster, {"iceoryx", "", Role::peer, SPSC});
     });
+    enrol_idlers<Iceoryx<USUAL_SIZE>>(roster, {"iceoryx-lossy", "", Role::peer, SPECIAL | LOSSY}, true);
     enrol<Iceoryx<256>, Edges<256>>(roster, edges, Idle::pause);
     enrol<Iceoryx<MIB>, Edges<MIB>>(roster, edges, Idle::pause);
 }

@@ -1,7 +1,8 @@
 /* The kernel's own: a pipe, a Unix socket and a POSIX message queue, each as near the common capacity as the
- * system's limits allow. */
+ * system's limits allow. And the C library's lock for a value that is mostly read. */
 #include <fcntl.h>
 #include <mqueue.h>
+#include <pthread.h>
 #include <sys/socket.h>
 
 #include "tests/bench/contenders/adapters.hpp"
@@ -30,12 +31,12 @@ template <size_t Size> struct Descriptors {
 };
 
 template <size_t Size> struct Pipe : Descriptors<Size> {
-    explicit Pipe(const Setup &) {
+    explicit Pipe(const Setup &, int bytes = Size * capacity_for(Size)) {
         int ends[2];
 
         checked(pipe(ends), "pipe");
         this->adopt(ends);
-        for (int bytes = Size * capacity_for(Size); bytes > 0 && fcntl(ends[1], F_SETPIPE_SZ, bytes) < 0;)
+        while (bytes > 0 && fcntl(ends[1], F_SETPIPE_SZ, bytes) < 0)
             bytes /= 2;
     }
 };
@@ -78,6 +79,65 @@ template <size_t Size> struct PosixQueue {
     }
 };
 
+/* One value under a process-shared lock, which is held only for the copy. With an Idle, by the trying calls.
+ */
+struct Guarded {
+    static constexpr size_t SIZE = USUAL_SIZE;
+    struct Cell {
+        pthread_rwlock_t lock = {};
+        Message<SIZE, 8> value; /* shares the lock's line as far as it can */
+    };
+    Shared<Cell> cell;
+    std::optional<Idle> idle;
+
+    Guarded(const Setup &, std::optional<Idle> idle, int preference) : idle(idle) {
+        pthread_rwlockattr_t attributes;
+
+        if (pthread_rwlockattr_init(&attributes) ||
+            pthread_rwlockattr_setpshared(&attributes, PTHREAD_PROCESS_SHARED) ||
+            pthread_rwlockattr_setkind_np(&attributes, preference) ||
+            pthread_rwlock_init(&cell->lock, &attributes))
+            throw Unavailable("no process-shared pthread_rwlock");
+        Whole<SIZE>::write(&cell->value, BLANK_TAG);
+    }
+
+    struct End {
+        Message<SIZE> current = {};
+        Cell &cell;
+        std::optional<Idle> idle;
+
+        End(Guarded &queue, Side) : cell(*queue.cell), idle(queue.idle) {
+        }
+        void copy(void *to, const void *from, auto lock, auto try_lock) {
+            if (idle)
+                while (unlikely(try_lock(&cell.lock) != 0))
+                    wait_once(*idle);
+            else if (int error = lock(&cell.lock); unlikely(error != 0))
+                throw_error(error, "pthread_rwlock");
+            memcpy(to, from, SIZE);
+            pthread_rwlock_unlock(&cell.lock);
+        }
+        void send(auto write) {
+            write(&current);
+            copy(&cell.value, &current, pthread_rwlock_wrlock, pthread_rwlock_trywrlock);
+        }
+        void receive(auto read) {
+            copy(&current, &cell.value, pthread_rwlock_rdlock, pthread_rwlock_tryrdlock);
+            read(&current);
+        }
+    };
+};
+
+void enrol_rwlock(Roster &roster) {
+    constexpr int READERS = PTHREAD_RWLOCK_PREFER_READER_NP,
+                  WRITERS = PTHREAD_RWLOCK_PREFER_WRITER_NONRECURSIVE_NP;
+    auto label = [](const char *variant) { return Label{"rwlock", variant, Role::peer, SPECIAL | LOSSY}; };
+
+    enrol<Guarded>(roster, label("readers-first"), std::nullopt, READERS);
+    enrol<Guarded>(roster, label("writers-first"), std::nullopt, WRITERS);
+    enrol_idlers<Guarded>(roster, label("try"), READERS);
+}
+
 } // namespace
 
 void enrol_kernel(Roster &roster) {
@@ -90,4 +150,7 @@ void enrol_kernel(Roster &roster) {
         enrol<Socket<Size>>(roster, {"unix-socket", "stream", Role::peer, SPSC | SLEEPS}, int{SOCK_STREAM});
         enrol<PosixQueue<Size>>(roster, {"posix-mq", "", Role::peer, TRAITS});
     });
+    for (int kib = 64; kib <= 1024; kib *= 2)
+        enrol<Pipe<WRITE_SIZE>>(roster, {"pipe", std::to_string(kib) + "K", Role::peer, SPECIAL}, kib * 1024);
+    enrol_rwlock(roster);
 }

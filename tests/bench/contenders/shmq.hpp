@@ -18,7 +18,8 @@ struct NamedQueue : Unique {
     std::string name = unique_name();
 
     /* Zero means shmq's default. */
-    NamedQueue(shmq_kind kind, size_t capacity, size_t max_message, unsigned max_handles = 0);
+    NamedQueue(shmq_kind kind, size_t capacity, size_t max_message, unsigned max_handles = 0,
+               unsigned flags = 0);
     ~NamedQueue();
 };
 
@@ -37,5 +38,6 @@ class StagedQueue : public NamedQueue {
     Crew bystanders;
 
   public:
-    StagedQueue(shmq_kind kind, size_t capacity, size_t max_message, const Backdrop &backdrop);
+    StagedQueue(shmq_kind kind, size_t capacity, size_t max_message, const Backdrop &backdrop,
+                unsigned flags = 0);
 };

@@ -34,6 +34,7 @@ enum Trait : unsigned {
     BATCHES = 1 << 5, /* it holds messages back, so it can only stream */
     EDGES = 1 << 6,   /* its payload is Edges */
     SPECIAL = 1 << 7, /* it runs only where a scenario names it */
+    LOSSY = 1 << 8,   /* a consumer may miss messages */
 };
 
 struct Label {
@@ -55,6 +56,7 @@ struct Contender : Label {
 using Roster = std::vector<Contender>;
 
 constexpr size_t USUAL_SIZE = 64;
+constexpr size_t WRITE_SIZE = 65536; /* in a stream of bytes */
 constexpr size_t MIB = 1 << 20;
 constexpr size_t SIZES[] = {8, USUAL_SIZE, 512, 4096, 65536, MIB};
 

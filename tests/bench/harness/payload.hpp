@@ -12,6 +12,7 @@
 
 constexpr size_t LINE = 64;
 constexpr unsigned MAX_PRODUCERS = 256;
+constexpr uint64_t BLANK_TAG = 0;         /* of a shared value, before its first write */
 constexpr uint64_t LAST_TAG = UINT64_MAX; /* tells a consumer to finish */
 
 constexpr uint64_t make_tag(uint64_t sequence, unsigned producer) {

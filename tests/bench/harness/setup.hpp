@@ -20,7 +20,8 @@ struct Backdrop {
 };
 
 struct Setup {
-    unsigned pairs = 1; /* so many producers, and as many consumers */
+    unsigned pairs = 1;       /* so many producers, and as many consumers */
+    unsigned subscribers = 1; /* of a lone producer: so many consumers, each of every message */
     bool one_cpu = false;
     bool stop_a_pair = false;
     bool count_calls = false;

@@ -9,17 +9,35 @@ constexpr int64_t WARM_UP_NS = 5 * NS_PER_MS;
 
 namespace {
 
-/* Workers alternate: an even number produces, an odd one consumes. */
+/* Workers alternate: an even number produces, an odd one consumes. Further subscribers come last. */
 class Run {
     const Setup &setup;
     unsigned workers = 0;
 
     /* A core each if there are enough. Where a pair is about to stop, a core for each side. */
     void place(unsigned number) const {
+        size_t all = 2 * setup.pairs + setup.subscribers - 1;
+
         if (setup.one_cpu)
             pin_to(cores().back());
-        else if (2 * setup.pairs <= cores().size() || (setup.stop_a_pair && cores().size() > 1))
-            pin_to(cores()[number % std::min<size_t>(2 * setup.pairs, cores().size() / 2 * 2)]);
+        else if (all <= cores().size())
+            pin_to(cores()[number]);
+        else if (setup.stop_a_pair && cores().size() > 1)
+            pin_to(cores()[number % (cores().size() / 2 * 2)]);
+    }
+
+    /* Consumers share the messages; subscribers each account for them all. */
+    bool adds_up(bool lossy) const {
+        const Tally &producer = board->tallies[0];
+
+        if (setup.subscribers == 1 && !lossy)
+            return total(&Tally::sent) == received() && total(&Tally::balance) == 0;
+        return std::all_of(board->tallies + 1, board->tallies + workers, [&](const Tally &tally) {
+            if (!lossy)
+                return tally.received == producer.sent && tally.balance + producer.balance == 0;
+            return tally.missed ? tally.received + *tally.missed == producer.sent
+                                : tally.received <= producer.sent;
+        });
     }
 
   public:
@@ -66,7 +84,7 @@ class Run {
         await_attached();
         board->start = now() + NS_PER_MS;
         await(setup.timing.patience_ns, [&] { return received() > 0 || crew.failed(); });
-        sleep_for(WARM_UP_NS * setup.pairs);
+        sleep_for(WARM_UP_NS * setup.pairs * setup.subscribers);
     }
 
     /* Messages received in a nanosecond, over the duration. */
@@ -79,7 +97,7 @@ class Run {
         return static_cast<double>(messages) / static_cast<double>(now() - began);
     }
 
-    Fate finish() {
+    Fate finish(bool lossy = false) {
         board->stop = true;
         bool ended = crew.join(setup.timing.patience_ns);
         if (crew.failed())
@@ -88,7 +106,7 @@ class Run {
             return Fate::hung;
         if (total(&Tally::corrupted))
             return Fate::corrupted;
-        if (total(&Tally::sent) != received() || total(&Tally::balance) != 0)
+        if (!adds_up(lossy))
             return Fate::miscounted;
         return total(&Tally::reordered) ? Fate::reordered : Fate::fine;
     }
@@ -111,13 +129,15 @@ Sample measure_stream(const Contender &contender, const Setup &setup) {
 
     for (unsigned i = 0; i < setup.pairs; i++)
         run.spawn_pair(*queue);
+    for (unsigned i = 1; i < setup.subscribers; i++)
+        run.spawn([&](Worker &worker) { queue->consume(worker, {}); });
     run.start();
     if (setup.stop_a_pair) {
         run.crew.stop(0);
         run.crew.stop(1);
         sleep_for(WARM_UP_NS);
     }
-    double rate = run.rate();
+    double rate = run.rate() / setup.subscribers;
     if (setup.stop_a_pair) {
         uint64_t seen = run.received();
         if (rate == 0 && !await(setup.timing.patience_ns / 4, [&] { return run.received() > seen; }))
@@ -126,7 +146,8 @@ Sample measure_stream(const Contender &contender, const Setup &setup) {
         run.crew.resume(1);
     }
 
-    Sample sample = {run.finish(), {{"rate", rate * 1e3}, {"bandwidth", rate * double(contender.size)}}};
+    Sample sample = {run.finish(contender.traits & LOSSY),
+                     {{"rate", rate * 1e3}, {"bandwidth", rate * double(contender.size)}}};
     if (sample.fate == Fate::fine)
         sample.figures["faults"] = double(run.total(&Tally::faults));
     if (sample.fate == Fate::fine && setup.count_calls)
@@ -143,6 +164,25 @@ Sample measure_round_trip(const Contender &contender, const Setup &setup) {
     run.start();
     double rate = run.rate();
     return {run.finish(), {{"round_trip", 2 / rate}}};
+}
+
+Sample measure_hand_over(const Contender &contender, const Setup &setup) {
+    Sample sample = measure_stream(contender, setup);
+
+    return {sample.fate, {{"round_trip", 1e3 / sample.figures["rate"]}}};
+}
+
+Sample measure_reads(const Contender &contender, const Setup &setup) {
+    auto queue = contender.make(setup);
+    Run run(setup);
+
+    run.spawn_pair(*queue);
+    run.start();
+    int64_t began = now();
+    uint64_t before = run.total(&Tally::polls);
+    double fresh = run.rate();
+    double reads = double(run.total(&Tally::polls) - before) / double(now() - began);
+    return {run.finish(true), {{"reads", reads * 1e3}, {"fresh", fresh * 1e3}}};
 }
 
 Sample measure_paced(const Contender &contender, const Setup &setup) {

@@ -6,11 +6,18 @@
 
 using Measure = Sample (*)(const Contender &, const Setup &);
 
-/* rate (million messages a second), bandwidth (GB/s), faults, calls (for a million messages) */
+/* rate (million messages a second, to each subscriber), bandwidth (GB/s), faults, calls (for a million
+ * messages) */
 Sample measure_stream(const Contender &contender, const Setup &setup);
 
 /* round_trip (mean, ns) */
 Sample measure_round_trip(const Contender &contender, const Setup &setup);
+
+/* round_trip (mean, ns) of a send that returns only once its message is taken */
+Sample measure_hand_over(const Contender &contender, const Setup &setup);
+
+/* reads (million a second) of a shared value, fresh (those of them that found a new one) */
+Sample measure_reads(const Contender &contender, const Setup &setup);
 
 /* p50, p90, p99, p99.9 (ns from when a message was due), sleeps (for each message) */
 Sample measure_paced(const Contender &contender, const Setup &setup);

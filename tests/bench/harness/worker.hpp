@@ -1,13 +1,16 @@
 /* One process of a measurement, and the memory in which it meets the others. */
 #pragma once
 
+#include <optional>
+
 #include "tests/bench/harness/setup.hpp"
 #include "tests/bench/harness/system.hpp"
 
 constexpr unsigned MAX_WORKERS = 64;
 
 struct alignas(APART) Tally {
-    std::atomic<uint64_t> received; /* read while the worker runs; the rest only after it has ended */
+    std::atomic<uint64_t> received, polls; /* read while the worker runs; the rest only after it has ended */
+    std::optional<uint64_t> missed;        /* if the queue says */
     uint64_t sent;
     uint64_t balance; /* tags sent, less tags received */
     bool corrupted, reordered;

@@ -7,6 +7,8 @@
  *   End::send(write)       waits for room, calls write(void *) once, and queues what that wrote
  *   End::receive(read)     waits for a message, and calls read(const void *) on it once
  *   End::flush()           only if it holds messages back
+ *   End::missed            only if it counts the messages that it skips
+ *   End::current           only if receive() never waits, but reads this value, whether new or not
  */
 #pragma once
 
@@ -56,7 +58,7 @@ template <class Q, class Payload> class Receiver {
     typename Q::End end;
     Tally &tally;
     Payload payload;
-    uint64_t count = 0, sum = 0;
+    uint64_t count = 0, polls = 0, sum = 0;
     uint64_t latest[MAX_PRODUCERS] = {};
 
   public:
@@ -65,6 +67,8 @@ template <class Q, class Payload> class Receiver {
     ~Receiver() {
         tally.corrupted = !payload.intact();
         tally.balance -= sum;
+        if constexpr (requires { end.missed; })
+            tally.missed = end.missed;
     }
     /* False once dismissed. */
     ALWAYS_INLINE bool receive() {
@@ -73,6 +77,11 @@ template <class Q, class Payload> class Receiver {
         end.receive([&](const void *message) { tag = payload.read(message); });
         if (unlikely(tag == LAST_TAG))
             return false;
+        if constexpr (requires { end.current; }) {
+            tally.polls.store(++polls, std::memory_order_relaxed);
+            if (tag == latest[tag % MAX_PRODUCERS])
+                return true;
+        }
         if (unlikely(tag <= std::exchange(latest[tag % MAX_PRODUCERS], tag)))
             tally.reordered = true;
         sum += tag;

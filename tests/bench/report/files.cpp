@@ -31,6 +31,7 @@ static json_t *to_json(const Spread &spread) {
 }
 
 static json_t *to_json(const Scenario &scenario, const Entry &entry) {
+    static const char *const ROLES[] = {"product", "variation", "peer", "limit"};
     json_t *figures = json_object(), *rounds = json_array();
     const Entry *rival = rival_of(scenario, entry);
 
@@ -43,8 +44,10 @@ static json_t *to_json(const Scenario &scenario, const Entry &entry) {
                 json_object_set_new(round, key.c_str(), to_json(sample.figures.at(key)));
         json_array_append_new(rounds, round);
     }
-    return json_pack("{ss so ss* so* so}", "name", entry.name().c_str(), "figures", figures, "best_peer",
-                     rival ? rival->name().c_str() : nullptr, "ratio",
+    return json_pack("{ss ss ss s[s*s*] so ss* so* so}", "name", entry.name().c_str(), "family",
+                     entry.family.c_str(), "role", ROLES[static_cast<int>(entry.role)], "kinds",
+                     entry.traits & SPSC ? "spsc" : nullptr, entry.traits & MPMC ? "mpmc" : nullptr,
+                     "figures", figures, "best_peer", rival ? rival->name().c_str() : nullptr, "ratio",
                      rival ? to_json(ratio_of(entry, *rival, figure_of(scenario.figures[0]))) : nullptr,
                      "rounds", rounds);
 }
@@ -57,17 +60,19 @@ static json_t *to_json(const Verdict &verdict) {
 }
 
 static json_t *to_json(const Scenario &scenario) {
-    json_t *units = json_object(), *entries = json_array(), *targets = json_array();
+    json_t *units = json_object(), *rising = json_object(), *entries = json_array(), *targets = json_array();
 
-    for (const std::string &key : scenario.figures)
+    for (const std::string &key : scenario.figures) {
         json_object_set_new(units, key.c_str(), json_string(figure_of(key).unit));
+        json_object_set_new(rising, key.c_str(), json_boolean(figure_of(key).more_is_better));
+    }
     for (const Entry &entry : scenario.entries)
         json_array_append_new(entries, to_json(scenario, entry));
     for (const Verdict &verdict : judge(scenario))
         json_array_append_new(targets, to_json(verdict));
-    return json_pack("{ss ss sI so so so}", "name", scenario.name.c_str(), "title", scenario.title.c_str(),
-                     "duration_ns", json_int_t{scenario.duration_ns}, "units", units, "contenders", entries,
-                     "targets", targets);
+    return json_pack("{ss ss sI so so so so}", "name", scenario.name.c_str(), "title", scenario.title.c_str(),
+                     "duration_ns", json_int_t{scenario.duration_ns}, "units", units, "more_is_better",
+                     rising, "contenders", entries, "targets", targets);
 }
 
 void write_json(const std::vector<Scenario> &scenarios, const std::string &path) {

@@ -7,6 +7,8 @@
 
 static const Figure FIGURES[] = {
     {"rate", "M/s", true},
+    {"reads", "M/s", true},
+    {"fresh", "M/s", true},
     {"bandwidth", "GB/s", true},
     {"round_trip", "ns", false},
     {"p50", "ns", false},

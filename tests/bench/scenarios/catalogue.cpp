@@ -36,6 +36,10 @@ Filter family(const std::string &name) {
     return [=](const Contender &c) { return c.family == name; };
 }
 
+Filter families(const std::set<std::string> &names) {
+    return [=](const Contender &c) { return names.contains(c.family); };
+}
+
 struct Catalogue {
     const Roster &roster;
     std::vector<Scenario> all = {};
@@ -72,6 +76,9 @@ struct Catalogue {
     void paced(const std::string &name, const std::string &title, int64_t period_ns, unsigned burst);
     void latency();
     void crowds();
+    void other_kinds();
+    void subscribers();
+    void across_queues();
     void system_calls();
     void growth();
     void upkeep();
@@ -121,9 +128,10 @@ void Catalogue::round_trips() {
 
 void Catalogue::sizes() {
     auto admits = [](const Contender &c) {
-        return c.role == Role::peer ? with(SPSC)(c) || c.family == "vyukov"
-                                    : c.role == Role::product || c.family == "plain-copy" ||
-                                          (c.family == "shmq-spsc-loan" && with(SPSC)(c));
+        return c.role == Role::peer
+                   ? with(SPSC)(c) || c.family == "vyukov"
+                   : (c.role == Role::product && with(SPSC | MPMC)(c)) || c.family == "plain-copy" ||
+                         (c.family == "shmq-spsc-loan" && with(SPSC)(c));
     };
 
     for (size_t size : SIZES) {
@@ -205,6 +213,87 @@ void Catalogue::crowds() {
          field(measure_stream, with(MPMC, SLEEPS | YIELDS), {.pairs = 2, .stop_a_pair = true}) +
              also(mpmc, "holding", {.backdrop = {.holders = true}}) + also(mpmc, "1x1", {}),
          {{mpmc.ours, "rate", most, whole}, {mpmc.ours + "/holding", "rate", most, whole}}});
+}
+
+void Catalogue::other_kinds() {
+    const Filter linked = families({"shmq-unbounded", "boost-mpmc"}),
+                 values = families({"shmq-latest", "rwlock"});
+    const Target grows = {"shmq-unbounded", "rate", Goal{3, "boost-mpmc"}};
+    const Target reads = {"shmq-latest", "reads", Goal{3, "rwlock"}};
+
+    add({"rendezvous",
+         "A hand-over, beside a round trip through two MPMC queues",
+         {"round_trip"},
+         field(measure_hand_over, family("shmq-rendezvous")) + field(measure_round_trip, family(mpmc.ours)),
+         {{"shmq-rendezvous", "round_trip", Goal{1.5, mpmc.ours}}},
+         20 * NS_PER_MS});
+    add({"unbounded",
+         "Throughput, 1 producer and 1 consumer",
+         {"rate"},
+         field(measure_stream, linked),
+         {grows}});
+    add({"unbounded-4x4",
+         "Throughput, 4 producers and 4 consumers",
+         {"rate"},
+         field(measure_stream, linked, {.pairs = 4}),
+         {grows},
+         80 * NS_PER_MS,
+         7});
+    /* No heats: the lock's best variant for reads may be its worst for fresh values. */
+    add({"latest",
+         "Reads of a value that is written 100,000 times a second",
+         {"reads", "fresh"},
+         field(measure_reads, values, {.period_ns = 10 * NS_PER_US}),
+         {reads}})
+        .heats = false;
+    add({"latest-flat-out",
+         "Reads of a value whose writer never rests",
+         {"reads", "fresh"},
+         field(measure_reads, values),
+         {reads}})
+        .heats = false;
+}
+
+void Catalogue::subscribers() {
+    for (unsigned count : {1, 4}) {
+        std::string number = std::to_string(count),
+                    audience = count == 1 ? "1 subscriber" : "each of " + number + " subscribers";
+        int64_t duration_ns = (count == 1 ? 30 : 80) * NS_PER_MS;
+
+        add({"broadcast-" + number,
+             "Throughput to " + audience,
+             {"rate"},
+             field(measure_stream, families({"shmq-broadcast", "shmq-broadcast-loan", "iceoryx"}),
+                   {.subscribers = count}),
+             {{"shmq-broadcast", "rate", Goal{5, "iceoryx"}}},
+             duration_ns,
+             7});
+        add({"lossy-" + number,
+             "What reaches " + audience + " from a producer that never waits",
+             {"rate"},
+             field(measure_stream, families({"shmq-lossy", "iceoryx-lossy"}), {.subscribers = count}),
+             {},
+             duration_ns,
+             7});
+    }
+}
+
+void Catalogue::across_queues() {
+    auto streams = [](const Contender &c) {
+        return c.traits & SPECIAL && (c.family == "shmq-stream" || c.family == "pipe");
+    };
+
+    add({"stream",
+         "A stream of bytes, 64 KiB a write",
+         {"bandwidth"},
+         field(measure_stream, streams, {}, WRITE_SIZE),
+         {{"shmq-stream/spsc", "bandwidth", Goal{2, "pipe"}},
+          {"shmq-stream/mpmc", "bandwidth", Goal{2, "pipe"}}}});
+    add({"forward",
+         "Throughput of two queues in a row, joined by shmq_forward or by a commit and a release",
+         {"rate"},
+         field(measure_stream, families({"shmq-forward", "shmq-two-steps"}))})
+        .rounds = 7;
 }
 
 void Catalogue::system_calls() {
@@ -321,6 +410,9 @@ std::vector<Scenario> all_scenarios(const Roster &roster) {
     catalogue.sizes();
     catalogue.latency();
     catalogue.crowds();
+    catalogue.other_kinds();
+    catalogue.subscribers();
+    catalogue.across_queues();
     catalogue.system_calls();
     catalogue.growth();
     catalogue.upkeep();

@@ -7,6 +7,7 @@
 #include "tests/bench/report/statistics.hpp"
 
 constexpr unsigned HEATS = 3;
+constexpr double HOPELESS = 10; /* times worse than a heat's winner: more than moving CPUs can explain */
 
 static void show_progress(const Scenario &scenario, const char *stage, unsigned done, unsigned total) {
     if (isatty(STDERR_FILENO))
@@ -23,34 +24,44 @@ static Sample take_sample(const Entry &entry, const Timing &timing) {
     }
 }
 
+struct Lap {
+    std::string variant;
+    double value;
+    bool hung;
+};
+
 /* A heat runs each variant once, briefly. Whichever wins any heat goes on; these samples count no further. */
 static void hold_heats(Scenario &scenario, const std::string &family, Timing timing) {
     const Figure &figure = figure_of(scenario.figures[0]);
     auto competes = [&](const Entry &entry) { return entry.family == family; };
-    std::set<std::string> winners, hung;
+    std::set<std::string> winners, behind, out;
+    size_t variants = std::count_if(scenario.entries.begin(), scenario.entries.end(), competes);
 
-    if (std::count_if(scenario.entries.begin(), scenario.entries.end(), competes) < 2)
+    if (variants < 2)
         return;
     timing.duration_ns /= 2;
     timing.patience_ns /= 2;
     for (unsigned heat = 0; heat < HEATS; heat++) {
-        const Entry *winner = nullptr;
-        double best = 0;
+        std::vector<Lap> laps;
 
-        for (const Entry &entry : scenario.entries) {
-            if (!competes(entry) || hung.contains(entry.variant))
-                continue;
-            Sample sample = take_sample(entry, timing);
-            double value = figure.in(sample);
-            if (!winner || figure.beats(value, best)) {
-                winner = &entry;
-                best = value;
-            } else if (sample.fate == Fate::hung) {
-                hung.insert(entry.variant); /* beaten already, and slow to run again */
+        for (const Entry &entry : scenario.entries)
+            if (competes(entry) && !out.contains(entry.variant)) {
+                Sample sample = take_sample(entry, timing);
+                laps.push_back({entry.variant, figure.in(sample), sample.fate == Fate::hung});
             }
-        }
-        if (winner)
-            winners.insert(winner->variant);
+        const Lap &best = *std::min_element(laps.begin(), laps.end(), [&](const Lap &a, const Lap &b) {
+            return figure.beats(a.value, b.value);
+        });
+        double bar = figure.more_is_better ? best.value / HOPELESS : best.value * HOPELESS;
+
+        winners.insert(best.variant);
+        /* Those that hang or crawl are slow to run again; but to crawl once may be bad luck. */
+        for (const Lap &lap : laps)
+            if (&lap != &best &&
+                (lap.hung || (figure.beats(bar, lap.value) && !behind.insert(lap.variant).second)))
+                out.insert(lap.variant);
+        if (out.size() + 1 == variants)
+            break;
     }
     std::erase_if(scenario.entries,
                   [&](const Entry &entry) { return competes(entry) && !winners.contains(entry.variant); });
