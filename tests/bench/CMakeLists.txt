@@ -22,8 +22,9 @@ endif()
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_POSITION_INDEPENDENT_CODE OFF)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${CMAKE_CURRENT_BINARY_DIR})
-# These whatever the build type. Debugging information for so many templates would double the time to build.
-add_compile_options(-O2 -march=native -g1 -DNDEBUG -Wall -Wextra)
+# These whatever the build type. Debugging information for so many templates would double the time to build,
+# and so would optimizing them for a test that times nothing.
+add_compile_options($<IF:$<BOOL:${SHMQ_BENCH}>,-O2,-O0> -march=native -g1 -DNDEBUG -Wall -Wextra)
 # RUNPATH gives way to LD_LIBRARY_PATH, and no first call stops to resolve a symbol.
 add_link_options(LINKER:--enable-new-dtags LINKER:-z,now)
 

@@ -154,6 +154,9 @@ static bool run(std::vector<Scenario> &scenarios, const Options &options) {
     bool sound = true;
     Timing timing;
 
+#ifndef __OPTIMIZE__
+    throw std::runtime_error("this build leaves the peers unoptimized: start the benchmark with ./run bench");
+#endif
     unique_name(); /* refuses to go on without a private daemon */
     checked(access(options.output.c_str(), W_OK), options.output.c_str());
     raise_descriptor_limit();

@@ -29,7 +29,8 @@ def shown($key):
         + ([.rounds[].fate | select(. != "fine")] | unique | map(" (\(.))") | join(""))
     end;
 def each_once: reduce .[] as $item ([]; if index([$item]) then . else . + [$item] end);
-def families: map(ranking[] | select(.role != "variation") | .family) | each_once;
+def families: map(ranking[] | select(.role != "variation") | .family) | each_once
+    | map(select(startswith("shmq"))) + map(select(startswith("shmq") | not));
 
 # A row for each family, and a column for each of [heading, scenario, figure].
 def by_family($title; columns):
@@ -71,10 +72,12 @@ def kills:
         | [$family | code] + ($kills | map(best_of($family)
             | if . then "\(.figures.stuck.value | number) of \(.rounds | length)" else "" end)));
 
-# By any figure of speed: each of shmq's plain rows, against the best peer of its kind. Where the peers
-# have no kinds, the scenario's best. Paced scenarios have only the busy rows.
+def factor: if (min // 0) > 0 then max / min else null end;
+
+# Medians of any figure of speed: each of shmq's plain rows against the best peer of its kind or, in a scenario
+# without kinds, of all. In paced scenarios the busy rows stand in for the plain ones.
 def losses:
-    table("Where a peer is ahead"; ["Scenario", "shmq", "Peer", "Figure: shmq against the peer"];
+    table("Where a peer is ahead"; ["Scenario", "shmq", "Peer", "Ahead by"];
         .scenarios[] | . as $scenario
         | .contenders[] | select(.role == "product" or (.name | endswith("-busy")) and $scenario.units.p50)
         | . as $ours
@@ -84,10 +87,10 @@ def losses:
                 | select(.name == $ours.name or (.role == "peer" and (.kinds - (.kinds - $ours.kinds) != []
                     or ($ours.kinds == [] and all($scenario.contenders[]; .best_peer == null))))))
             | select(.name != $ours.name)
-            | {name, text: "\($key) \($ours | shown($key)) against \(shown($key)) \($scenario.units[$key])"}]
+            | {name, text: "\($key) \([., $ours] | map(.figures[$key].value) | factor | number)×"}]
         | select(length > 0)
         | [($scenario.name | code), ($ours.name | code), (map(.name | code) | each_once | join(", ")),
-            (map(.text) | join("; "))]);
+            (map(.text) | join(", "))]);
 
 (.machine | "\(.processor), \(.cores) cores, Linux \(.kernel), compiler \(.compiler).\n"),
 targets,
