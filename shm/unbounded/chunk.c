@@ -14,17 +14,15 @@ static uint64_t pin_of(uint32_t owner, uint32_t index) {
 static void set_pin(const struct segment *segment, uint32_t index) {
     if (segment->self == 0)
         return;
-    /* ORDER(list:unpin) pairs with list:pins. */
+    /* ORDER(list:unpin) pairs with word:look. */
     shared_store(&segment->entries[owner_index(segment->self)].keep, index ? pin_of(segment->self, index) : 0,
                  release);
-    shared_fence(seq_cst); /* ORDER(list:pin) pairs with list:pins, word:look and bell:sleep. */
+    shared_fence(seq_cst); /* ORDER(list:pin) pairs with word:look, and with bell:sleep. */
 }
 
 static bool is_pinned(const struct segment *segment, uint32_t chunk) {
-    shared_fence(seq_cst); /* ORDER(list:pins) pairs with list:pin. */
     for (uint32_t index = 0; index < geometry_entries(&segment->geometry); index++)
-        /* ORDER(list:pins) pairs with list:unpin. */
-        if ((uint32_t)shared_load(&segment->entries[index].keep, acquire) == chunk)
+        if ((uint32_t)word_look(&segment->entries[index].keep) == chunk)
             return true;
     return false;
 }
@@ -155,9 +153,8 @@ void list_reclaim_chunks(const struct list_view *view, const struct holder *hold
     uint64_t taken = chunk_word(holder->owner, CHUNK_TAKEN);
     uint64_t pin = shared_load(&holder->entry->keep, relaxed);
 
-    /* ORDER(list:unpin) pairs with list:pins. */
     if (pin >> 32 == holder->owner && table_is_current(holder))
-        (void)shared_cas(&holder->entry->keep, &pin, 0, release);
+        (void)word_step(&holder->entry->keep, pin, 0);
     for (uint32_t index = 1; index <= view->n_chunks; index++) {
         shared_u64 *chunk = &view->list->chunks[index].word;
 

@@ -22,10 +22,10 @@
  * pinned chunk. The daemon has no entry to pin with: it checks the chunk's number after each word that it
  * reads. The first few chunks keep their pages; the others give them back as soon as they are spare.
  *
- * Ordering pairs, besides those of word.h, which also serve a chunk's word:
+ * Ordering pairs, besides those of word.h, which also serve a chunk's word and the reading of pins:
  *
- *   list:pin    list:pins    a taker sees the pin, or the pinner sees that the chunk is no longer numbered
- *   list:unpin  list:pins    likewise, for who trims it and wakes producers; and the pinner is done with it
+ *   list:pin    word:look    a taker sees the pin, or the pinner sees that the chunk is no longer numbered
+ *   list:unpin  word:look    likewise, for who trims it and wakes producers; and the pinner is done with it
  *   list:pin    word:look    of two that finish with a chunk or move the head past it, one sees the other
  *   raise:store raise:load   the head, the tail and links bring the chunks that they name
  */

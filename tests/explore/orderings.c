@@ -22,6 +22,8 @@ static const struct note {
     {"cursor_load:load:relaxed", .scenarios = "spsc-waived-reuse"},
     {"cursor_store:store:relaxed", .scenarios = "spsc-one-slot"},
     {"epoch_load:load:acquire", .scenarios = "mpmc-full-or-empty"},
+    {"set_pin:fence:acq_rel", .scenarios = "unbounded-*"},
+    {"set_pin:store:relaxed", .scenarios = "unbounded-round-and-round"},
     {"spsc_reclaim:cas:relaxed", .scenarios = "spsc-last-commit"},
 
     {"raised_load:load:relaxed", .reason = ORDERS_SEQ_CST},

@@ -303,7 +303,7 @@ const struct scenario scenarios[] = {
                                       "consumer acquire | die",
                                       "recover wrap-generations consumer acquire? release"}, .max_handles = 2},
 
-    /* MPMC, with many processes */
+    /* Many processes */
     {LARGE("two-by-two", 2), {"producer | enqueue enqueue", "producer | enqueue enqueue",
                               "consumer | dequeue dequeue", "consumer | dequeue dequeue"}},
     {LARGE("three-by-three", 2), {"producer | enqueue?", "producer | enqueue?", "producer | enqueue?",
@@ -322,6 +322,19 @@ const struct scenario scenarios[] = {
                         "consumer | acquire dequeue? dequeue? abandon",
                         "consumer | dequeue? acquire? acquire? release-newest release"},
      .aged = true, .random_only = true},
+    {RENDEZVOUS("crowd", 3), {"producer | enqueue? reserve commit",
+                              "producer | enqueue-briefly enqueue",
+                              "producer+hangup | reserve? enqueue? commit shutdown",
+                              "consumer | acquire abandon dequeue detach",
+                              "consumer | dequeue? acquire dequeue? release detach"}, .random_only = true},
+    {UNBOUNDED("crowd", 3, 1), {"producer | enqueue enqueue", "producer | reserve enqueue? commit",
+                                "producer | reserve abandon enqueue",
+                                "consumer | acquire dequeue abandon dequeue",
+                                "consumer | dequeue acquire release"}, .random_only = true},
+    {UNBOUNDED("crowd-with-loans", 2, 3), {"producer enqueue enqueue | reserve reserve commit-newest commit",
+                                           "producer | enqueue reserve abandon enqueue shutdown",
+                                           "consumer | acquire acquire? abandon release-newest detach",
+                                           "consumer | drain"}, .random_only = true},
     {0},
 };
 /* clang-format on */
