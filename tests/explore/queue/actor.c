@@ -87,12 +87,24 @@ static uint32_t loans_from(const struct actor *actor, unsigned first) {
     return set;
 }
 
+/* A take has its place in the order where the consumer chose the message, which is a step before it shows. */
+static bool is_a_taker_frozen(void) {
+    FOR_EACH_THREAD(thread, threads_frozen()) {
+        const struct call *call = actors[thread].call;
+
+        if (call && (call->is.kind == CALL_ACQUIRE || call->is.kind == CALL_DEQUEUE))
+            return true;
+    }
+    return false;
+}
+
 void actor_note_asleep(struct actor *actor) {
     struct call_facts asleep = facts_of(actor, CALL_ASLEEP);
 
     asleep.loan = actor->call->is.loan;
     asleep.offered = actor->call->is.offered;
-    history_end(history_begin(asleep), 0);
+    if (!asleep.offered || !is_a_taker_frozen())
+        history_end(history_begin(asleep), 0);
 }
 
 void actor_note_death(struct actor *actor) {
