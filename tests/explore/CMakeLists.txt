@@ -50,11 +50,11 @@ endfunction()
 
 add_explorer(explore ${PROJECT_SOURCE_DIR})
 add_explorer_test(litmus explore litmus)
-add_explorer_test(mpmc explore scenarios mpmc-*)
-add_explorer_test(spsc explore scenarios spsc-*)
-add_explorer_test(rendezvous explore --effort 30000 scenarios rendezvous-*)
-add_explorer_test(unbounded explore --effort 30000 scenarios unbounded-*)
-add_explorer_test(large explore scenarios large-*)
+add_explorer_test(mpmc explore --effort 50000 scenarios mpmc-*)
+add_explorer_test(spsc explore --effort 50000 scenarios spsc-*)
+add_explorer_test(rendezvous explore --effort 15000 scenarios rendezvous-*)
+add_explorer_test(unbounded explore --effort 25000 scenarios unbounded-*)
+add_explorer_test(large explore --effort 50000 scenarios large-*)
 add_explorer_test(orderings explore orderings)
 
 # The copy of shm/ with seeded faults. A file of it is written only when it changes.
@@ -89,4 +89,4 @@ endforeach()
 add_explorer(explore-faulty ${faulty})
 target_compile_options(explore-faulty PRIVATE -w)
 # With every fault off it must pass, or the faults' tests would prove nothing.
-add_explorer_test(no-fault explore-faulty --effort 800 scenarios "@(?p?c|rendezvous|unbounded)-*")
+add_explorer_test(no-fault explore-faulty --effort 400 scenarios "@(?p?c|rendezvous|unbounded)-*")

@@ -8,7 +8,7 @@
 #include "tests/explore/explore.h"
 
 #define ORDERS_SEQ_CST                                                                                       \
-    "it only puts one seq_cst access to a slot before another, which C11 needs and this model does unasked"
+    "it only puts one seq_cst access to a word before another, which C11 needs and this model does unasked"
 
 /* An ordering that is not listed is looked for in every scenario. */
 static const struct note {

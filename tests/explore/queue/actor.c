@@ -157,6 +157,15 @@ void actor_recover(struct actor *actor, unsigned how) {
     end(actor, 0);
 }
 
+/* As a waiting handle does when there is no daemon. Unlike the daemon, it is no guest. */
+static void patrol(struct actor *actor, unsigned how) {
+    (void)how;
+    begin(actor, CALL_RECOVER);
+    pages_set_guest(false);
+    segment_recover(&actor->ep.segment);
+    end(actor, 0);
+}
+
 /* Messages */
 
 static int64_t timeout_of(unsigned how) {
@@ -333,6 +342,7 @@ static const struct verb verbs[] = {
     {"shutdown", close_queue, CLOSED_SHUT_DOWN},
     {"remove", close_queue, CLOSED_REMOVED},
     {"recover", actor_recover, 0},
+    {"patrol", patrol, 0},
     {"die", die, 0},
     {"no-membarrier", deny_fences, 0},
     {"no-space", refuse_pages, 0},
