@@ -1,9 +1,9 @@
 /* The log's consumers. */
 #include "shm/log/ring.h"
 
-/* Keep message `number`. Afterwards, check that it was still there to keep. */
-static void pin(const struct endpoint *ep, uint64_t number) {
-    keep_store(ep, number);
+/* Afterwards, check that it was still there to keep. */
+static void pin(const struct endpoint *ep, uint64_t keep) {
+    keep_store(ep, keep);
     shared_fence(seq_cst); /* ORDER(log:pin) pairs with log:survey. */
 }
 
@@ -85,7 +85,7 @@ static int find_and_keep(struct endpoint *ep, struct tail *ret) {
         int r = find_message(ep, ret);
         if (r < 0 || !view->lossy)
             return r;
-        pin(ep, ret->number);
+        pin(ep, pin_for(ret->line & BUFFER_MASK));
         if (raised_load(&view->ring->floor) <= ret->number)
             return 0;
         keep_store(ep, 0);

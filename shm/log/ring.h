@@ -11,8 +11,8 @@
  *
  *   broadcast   everything from that message on. The slowest consumer holds producers back, until its entry
  *               is freed.
- *   lossy       that one message, while it is on loan. Producers raise a floor to `capacity` messages behind
- *               the tail and reuse what lies under it; a consumer that finds itself there has missed some.
+ *   lossy       one buffer, while its message is on loan. Producers raise a floor to `capacity` messages
+ *               behind the tail and reuse what lies under it; a consumer that is there has missed some.
  *               Each handle has one loan at most and there is a spare buffer for each, so one is always free.
  *   latest      lossy, with a capacity of one and consumers that skip to the newest message.
  *
@@ -25,8 +25,7 @@
  *   log:claim   log:settle   a buffer passes from one producer to the next. With closed:after and bell:sleep,
  *                            they also tell whether the stream has ended
  *   log:keep    log:kept     a consumer has finished with what it no longer keeps
- *   log:pin     log:survey   a producer sees what a consumer keeps, or the consumer sees the floor and the
- * tail
+ *   log:pin     log:survey   a producer sees what a consumer keeps, or the consumer sees floor and tail
  */
 #pragma once
 
@@ -87,14 +86,19 @@ static inline int64_t line_lead(uint64_t line, uint64_t number) {
     return (int64_t)(line - (number << BUFFER_BITS)) >> BUFFER_BITS;
 }
 
+/* What a lossy consumer keeps. Not the message's number, which recovery may give to a second buffer. */
+static inline uint64_t pin_for(uint64_t index) {
+    return index + 1;
+}
+
 static inline uint64_t keep_load(struct entry *entry) {
     /* ORDER(log:kept) pairs with log:keep. */
     return shared_load(&entry->keep, acquire);
 }
 
-static inline void keep_store(const struct endpoint *ep, uint64_t number) {
+static inline void keep_store(const struct endpoint *ep, uint64_t keep) {
     /* ORDER(log:keep) pairs with log:kept. */
-    shared_store(&ep->holder.entry->keep, number, release);
+    shared_store(&ep->holder.entry->keep, keep, release);
 }
 
 /* The number that the next commit will get, and its line as it stands. */

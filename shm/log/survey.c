@@ -149,8 +149,8 @@ static int log_census(const struct segment *segment, struct census *census) {
             continue;
         uint64_t kept = keep_load(holder.entry);
         uint64_t next = shared_load(&holder.entry->next, relaxed);
-        if (kept != 0 && kept < next)
-            census_add(census, holder.owner, next - kept);
+        if (kept != 0 && (view.lossy || kept < next))
+            census_add(census, holder.owner, view.lossy ? 1 : next - kept);
     }
     if (log_find_tail(segment, &view, &tail) < 0)
         return -EBADMSG;

@@ -1,11 +1,26 @@
 /* The log's producers: finding a buffer that nobody needs, and appending it. */
 #include "shm/log/ring.h"
 
+/* A lossy log always has a buffer free, so a search fails only if others dodge ahead of it, which they can do
+ * without a trace. This many such searches in a row mean that the buffers have been scribbled on. */
+#define LOSSY_SEARCHES 64U
+
 /* What entry `index` keeps; 0 if nothing. */
 static uint64_t kept_by(const struct segment *segment, uint32_t index) {
     struct holder holder;
 
     return table_read(segment, index, &holder) && holder.side == CONSUMERS ? keep_load(holder.entry) : 0;
+}
+
+static void note_pin(struct log_end *end, uint64_t pin) {
+    if (pin > end->view.n_buffers)
+        return;
+    uint64_t word = buffer_look(&end->view.buffers[pin - 1]);
+
+    if (!buffer_is_writing(word) && word >> 1 >= end->limit)
+        return;
+    end->lowest_pin = pin < end->lowest_pin ? pin : end->lowest_pin;
+    end->highest_pin = pin > end->highest_pin ? pin : end->highest_pin;
 }
 
 /* Work out afresh which buffers may be reused, now that the log has reached `tail`. */
@@ -25,34 +40,30 @@ static void survey_consumers(struct endpoint *ep, uint64_t tail) {
     for (uint32_t index = 0; index < segment->geometry.max_handles; index++) {
         uint64_t kept = kept_by(segment, index);
 
-        if (kept == 0 || kept >= end->limit)
-            continue;
-        if (!end->view.lossy) {
+        if (kept != 0 && end->view.lossy)
+            note_pin(end, kept);
+        else if (kept != 0 && kept < end->limit)
             end->limit = kept;
-            continue;
-        }
-        end->lowest_pin = kept < end->lowest_pin ? kept : end->lowest_pin;
-        end->highest_pin = kept > end->highest_pin ? kept : end->highest_pin;
     }
-}
-
-static bool is_reusable(const struct endpoint *ep, uint64_t word) {
-    const struct log_end *end = &ep->log;
-    uint64_t number = word >> 1;
-
-    if (buffer_is_writing(word) || number >= end->limit)
-        return false;
-    if (number >= end->lowest_pin && number <= end->highest_pin)
-        for (uint32_t index = 0; index < ep->segment.geometry.max_handles; index++)
-            if (kept_by(&ep->segment, index) == number)
-                return false;
-    return true;
 }
 
 struct spare {
     uint32_t index;
     uint64_t word;
 };
+
+static bool is_reusable(const struct endpoint *ep, struct spare spare) {
+    const struct log_end *end = &ep->log;
+    uint64_t pin = pin_for(spare.index);
+
+    if (buffer_is_writing(spare.word) || spare.word >> 1 >= end->limit)
+        return false;
+    if (pin >= end->lowest_pin && pin <= end->highest_pin)
+        for (uint32_t index = 0; index < ep->segment.geometry.max_handles; index++)
+            if (kept_by(&ep->segment, index) == pin)
+                return false;
+    return true;
+}
 
 static bool look_through(const struct endpoint *ep, uint32_t index, uint32_t count, struct spare *ret) {
     const struct log_view *view = &ep->log.view;
@@ -61,7 +72,7 @@ static bool look_through(const struct endpoint *ep, uint32_t index, uint32_t cou
         if (index >= view->n_buffers)
             index = 0;
         *ret = (struct spare){index, buffer_look(&view->buffers[index])};
-        if (is_reusable(ep, ret->word))
+        if (is_reusable(ep, *ret))
             return true;
     }
     return false;
@@ -71,7 +82,7 @@ static int find_buffer(struct endpoint *ep, struct spare *ret) {
     const struct log_view *view = &ep->log.view;
     struct tail tail = {0};
 
-    for (uint32_t last_turn = 0;;) {
+    for (uint32_t last_turn = 0, in_vain = 0;;) {
         uint32_t closed = shared_load(&ep->segment.header->closed, relaxed);
         uint32_t turn = shared_load(&view->ring->turn, relaxed);
         uint64_t last_tail = tail.number;
@@ -82,8 +93,9 @@ static int find_buffer(struct endpoint *ep, struct spare *ret) {
             return 0;
         if (log_find_tail(&ep->segment, view, &tail) < 0)
             return segment_damaged(&ep->segment);
-        /* A search is not of one instant: it proves the log full only if no other producer moved. */
-        if (tail.number == last_tail && turn == last_turn)
+        /* A search is not of one instant, so it counts only if no other producer was seen to move. */
+        in_vain += tail.number == last_tail && turn == last_turn;
+        if (in_vain == (view->lossy ? LOSSY_SEARCHES : 1))
             return -EAGAIN;
         last_turn = turn;
         survey_consumers(ep, tail.number);
