@@ -66,16 +66,7 @@ static int next_orphan(const struct segment *segment, void *userdata) {
 }
 
 static int settle(const struct segment *segment, const struct segment *partner, void *userdata) {
-    const struct orphan *orphan = userdata;
-    struct orphan other;
-
-    if (forward_settle(segment, orphan, partner))
-        return 0;
-    /* The other half's lock may be a moment slower to drop. Its own queue's looks will then see to it. */
-    if (forward_find_orphan(partner, orphan->partner, &other) && other.index == orphan->partner &&
-        other.side == CONSUMERS && memcmp(other.partner_queue, segment->id, sizeof(segment->id)) == 0 &&
-        forward_settle(partner, &other, segment))
-        (void)forward_settle(segment, orphan, partner);
+    forward_settle(segment, userdata, partner);
     return 0;
 }
 

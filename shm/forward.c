@@ -79,6 +79,10 @@ static void discard(const struct segment *segment, uint32_t index, uint32_t owne
 
 int forward_spent(struct endpoint *to, const struct segment *from, struct shmq_message *spent) {
     struct shmq_message out;
+
+    /* What an earlier daemon left open is the only record of a move. */
+    if (forward_is_open(to->holder.entry) || forward_is_open(&from->entries[from->geometry.max_handles]))
+        return -EBUSY;
     int r = from->kind->find_spent(from, spent);
 
     if (r < 0)
@@ -127,19 +131,22 @@ static bool intent_read(const struct segment *segment, uint32_t index, struct or
     return true;
 }
 
-bool forward_find_orphan(const struct segment *segment, uint32_t first, struct orphan *ret) {
+static bool read_orphan(const struct segment *segment, uint32_t index, struct orphan *ret) {
     struct holder holder;
 
-    for (uint32_t index = first; index < geometry_entries(&segment->geometry); index++) {
-        if (!segment->kind->discard || !intent_read(segment, index, ret, &holder))
-            continue;
-        if (ret->word == 0)
+    if (!intent_read(segment, index, ret, &holder))
+        return false;
+    if (ret->word == 0)
+        return true;
+    /* Read it anew: until we knew of its death, it could have gone on to another forward. */
+    uint64_t dead = holder.word;
+    return table_is_dead(segment, &holder) && intent_read(segment, index, ret, &holder) && ret->word == dead;
+}
+
+bool forward_find_orphan(const struct segment *segment, uint32_t first, struct orphan *ret) {
+    for (uint32_t index = first; index < geometry_entries(&segment->geometry); index++)
+        if (segment->kind->discard && read_orphan(segment, index, ret))
             return true;
-        /* Read it anew: until we knew of its death, it could have gone on to another forward. */
-        uint64_t dead = holder.word;
-        if (table_is_dead(segment, &holder) && intent_read(segment, index, ret, &holder) && ret->word == dead)
-            return true;
-    }
     return false;
 }
 
@@ -154,16 +161,27 @@ static bool find_other_half(const struct segment *segment, const struct orphan *
            memcmp(ret->partner_queue, segment->id, sizeof(segment->id)) == 0;
 }
 
-bool forward_settle(const struct segment *segment, const struct orphan *orphan,
+/* Make the release if the commit was made, and close the `from` half. */
+static void settle_from(const struct segment *from, const struct orphan *taking, const struct segment *to,
+                        const struct orphan *sending) {
+    if (!to->kind->is_reserved(to, sending->owner, &sending->loan))
+        discard(from, taking->index, taking->owner, &taking->loan);
+    intent_close(from, taking->index);
+}
+
+void forward_settle(const struct segment *segment, const struct orphan *orphan,
                     const struct segment *partner) {
     struct orphan other;
 
     if (find_other_half(segment, orphan, partner, &other)) {
-        if (orphan->side == PRODUCERS)
-            return false;
-        if (!partner->kind->is_reserved(partner, other.owner, &other.loan))
-            discard(segment, orphan->index, orphan->owner, &orphan->loan);
+        if (orphan->side == CONSUMERS) {
+            settle_from(segment, orphan, partner, &other);
+            return;
+        }
+        /* The other half's lock may be a moment slower to drop. A later look will then see to both. */
+        if (!read_orphan(partner, orphan->partner, &other))
+            return;
+        settle_from(partner, &other, segment, orphan);
     }
     intent_close(segment, orphan->index);
-    return true;
 }

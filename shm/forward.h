@@ -35,7 +35,8 @@ int endpoint_forward(struct endpoint *to, struct shmq_message *out, struct endpo
 /* The rest is for the daemon, and must not run in two processes at once. */
 
 /* Move the next spent message of `from` through `to`, the daemon's own end. `spent` is as for find_spent.
- * Returns 0; -ENOENT if there is none; or why `to` did not take it, and then the message stays. */
+ * Returns 0; -ENOENT if there is none; -EBUSY if an earlier move has yet to be settled; or why `to` did not
+ * take it, and then the message stays. */
 int forward_spent(struct endpoint *to, const struct segment *from, struct shmq_message *spent);
 
 /* A private copy of an intent whose maker is dead. */
@@ -54,6 +55,6 @@ struct orphan {
 bool forward_find_orphan(const struct segment *segment, uint32_t first, struct orphan *ret);
 
 /* Settle `orphan`. `partner` is the queue that it names, or NULL if that is gone or damaged.
- * Returns false if it has to wait for its other half; otherwise segment_recover() can take it from here. */
-bool forward_settle(const struct segment *segment, const struct orphan *orphan,
+ * Then segment_recover() can take it from here, unless its other half is not yet known to be dead. */
+void forward_settle(const struct segment *segment, const struct orphan *orphan,
                     const struct segment *partner);

@@ -80,14 +80,15 @@ int spsc_find_spent(const struct segment *segment, struct shmq_message *m) {
     return 0;
 }
 
-static bool mark_moved(const struct segment *segment, struct spsc_place place, struct spsc_place oldest) {
+static bool mark_moved(const struct segment *segment, struct spsc_place place) {
     shared_u64 *header = header_at(segment->ring, place.offset);
-    struct record record;
+    uint64_t word = header_look(segment->ring, place.offset);
+    struct spsc_place oldest;
 
-    if ((int32_t)(oldest.id - place.id) > 0 || record_read(segment, place, &record) < 0)
-        return false;
-    uint64_t word = shared_load(header, relaxed);
-    if (word & HEADER_MOVED || (word ^ header_tag(place.id)) >> TAG_SHIFT)
+    /* The cursor second: if an earlier daemon marked this record, the word may by now be another's payload.
+     */
+    if (!cursor_load(segment, CONSUMERS, &oldest) || (int32_t)(oldest.id - place.id) > 0 ||
+        word & HEADER_MOVED || (word ^ header_tag(place.id)) >> TAG_SHIFT)
         return false;
     /* ORDER(spsc:moved) pairs with spsc:repeat. */
     return shared_cas(header, &word, word | HEADER_MOVED, release);
@@ -97,12 +98,11 @@ bool spsc_discard(const struct segment *segment, uint32_t owner, const struct sh
     size_t limit = spsc_limit(&segment->geometry);
     struct spsc_place oldest;
 
-    if (!cursor_load(segment, CONSUMERS, &oldest) || loan_start(m).offset >= limit ||
-        loan_next(m).offset >= limit)
+    if (loan_start(m).offset >= limit || loan_next(m).offset >= limit)
         return false;
     if (owner == 0)
-        return mark_moved(segment, loan_start(m), oldest);
-    if (oldest.id != (uint32_t)loan_start(m).id)
+        return mark_moved(segment, loan_start(m));
+    if (!cursor_load(segment, CONSUMERS, &oldest) || oldest.id != (uint32_t)loan_start(m).id)
         return false;
     cursor_store(segment->ring, CONSUMERS, loan_next(m));
     return true;
