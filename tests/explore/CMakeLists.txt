@@ -20,6 +20,13 @@ add_library(explorer OBJECT
     engine/report.c
     engine/search.c
     engine/thread.c
+    forward/daemon.c
+    forward/mover.c
+    forward/pair.c
+    forward/scenarios.c
+    log/judge.c
+    log/scenarios.c
+    log/spec.c
     queue/actor.c
     queue/age.c
     queue/audit.c
@@ -55,6 +62,9 @@ add_explorer_test(spsc explore --effort 50000 scenarios spsc-*)
 add_explorer_test(rendezvous explore --effort 15000 scenarios rendezvous-*)
 add_explorer_test(unbounded explore --effort 25000 scenarios unbounded-*)
 add_explorer_test(large explore --effort 50000 scenarios large-*)
+add_explorer_test(log explore --effort 8000 scenarios log-*)
+add_explorer_test(forward explore --effort 4000 scenarios forward-*)
+add_explorer_test(letter explore --effort 4000 scenarios letter-*)
 add_explorer_test(orderings explore orderings)
 
 # The copy of shm/ with seeded faults. A file of it is written only when it changes.

@@ -54,6 +54,7 @@ static bool survives(const struct scenario *scenario, uint64_t effort, struct ou
     run_prepare(scenario);
     for (size_t i = 0; i < ELEMENTS(exhaustive); i++) {
         outcome->passes[i] = (struct search){.run = run_scenario, .bounds = exhaustive[i].bounds};
+        outcome->passes[i].bounds.of[CHOICE_KILL] *= 1 + scenario->two_kills;
         if (!scenario->random_only && !deepen(&outcome->passes[i], effort))
             return false;
     }
@@ -71,7 +72,7 @@ static void print_failure(const struct scenario *scenario) {
 }
 
 static const struct scenario *next_match(const struct scenario *after, const char *pattern) {
-    static const struct scenario *const lists[] = {scenarios};
+    static const struct scenario *const lists[] = {scenarios, log_scenarios, forward_scenarios};
     bool passed = !after;
 
     for (size_t i = 0; i < ELEMENTS(lists); i++)

@@ -37,9 +37,10 @@ struct scenario {
     unsigned second_capacity;
     unsigned max_deliveries;
     bool two_daemons;
+    bool two_kills; /* in the pass that has one */
     bool random_only; /* it has too many schedules even without a preemption */
     bool aged; /* laps and counts are about to pass 2^32, and so an SPSC end to waive its peer's fence */
 };
 
 /* Each list ends with one that has no name. */
-extern const struct scenario scenarios[];
+extern const struct scenario scenarios[], log_scenarios[], forward_scenarios[];
