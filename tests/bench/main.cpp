@@ -149,14 +149,18 @@ static void raise_descriptor_limit() {
     checked(setrlimit(RLIMIT_NOFILE, &limit), "setrlimit");
 }
 
+static void insist_on_optimization() {
+#ifndef __OPTIMIZE__
+    throw std::runtime_error("this build leaves the peers unoptimized: start the benchmark with ./run bench");
+#endif
+}
+
 static bool run(std::vector<Scenario> &scenarios, const Options &options) {
     int64_t began = now();
     bool sound = true;
     Timing timing;
 
-#ifndef __OPTIMIZE__
-    throw std::runtime_error("this build leaves the peers unoptimized: start the benchmark with ./run bench");
-#endif
+    insist_on_optimization();
     unique_name(); /* refuses to go on without a private daemon */
     checked(access(options.output.c_str(), W_OK), options.output.c_str());
     raise_descriptor_limit();
