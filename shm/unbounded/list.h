@@ -145,6 +145,12 @@ static inline struct spot loan_spot(const struct shmq_message *m) {
     return (struct spot){m->opaque[LOAN_PLACE], (size_t)(m->opaque[LOAN_STATE] >> 32) * sizeof(uint64_t)};
 }
 
+/* What a search may give, besides 0 and an error. */
+enum {
+    LOOK_AGAIN = 1,
+    AT_END, /* of its chunk */
+};
+
 /* Goes through the records of one chunk that may not be DONE. A handle has one pin, so walks do not nest. */
 struct walk {
     const struct list_view *view;

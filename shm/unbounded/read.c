@@ -1,11 +1,6 @@
 /* The unbounded queue's consumers. */
 #include "shm/unbounded/list.h"
 
-enum {
-    LOOK_AGAIN = 1,
-    AT_END,
-};
-
 /* Describe the message at `spot`. Returns 0, or -EBADMSG if its size passes its record. */
 int record_lend(const struct list_view *view, struct spot spot, uint64_t word, struct shmq_message *m) {
     size_t payload = payload_offset(spot.offset, word & RECORD_ALIGNED);

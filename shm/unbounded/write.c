@@ -40,7 +40,7 @@ static uint32_t find_chunk(const struct list_view *view, uint64_t number, uint64
     return 0;
 }
 
-/* Try to link a chunk behind `last`, which is pinned. 0 means that it is worth looking for the link again. */
+/* Try to link a chunk behind the pinned `last`. Returns LOOK_AGAIN, -EAGAIN at the ceiling, or an error. */
 static int grow(const struct list_view *view, uint64_t last) {
     uint64_t number = link_number(last) + 1;
     uint64_t numbered = chunk_word(number, CHUNK_NUMBERED);
@@ -49,11 +49,11 @@ static int grow(const struct list_view *view, uint64_t last) {
     uint32_t index = find_chunk(view, number, &word);
 
     if (index == 0)
-        return is_linked(view, last) ? 0 : -EAGAIN;
+        return is_linked(view, last) ? LOOK_AGAIN : -EAGAIN;
     shared_u64 *chunk = &view->list->chunks[index].word;
     if (word != numbered) {
         if (!word_step(chunk, word, chunk_word(view->segment->self, CHUNK_TAKEN)))
-            return 0;
+            return LOOK_AGAIN;
         int r = prepare(view, index, last);
         if (r < 0)
             return r;
@@ -62,13 +62,13 @@ static int grow(const struct list_view *view, uint64_t last) {
     /* Links only rise, so one left from the chunk's earlier life is as good as none. */
     uint64_t seen = word_look(link);
     if (link_number(seen) < number && word_step(link, seen, link_make(number, index)))
-        return 0;
+        return LOOK_AGAIN;
     seen = word_look(link);
     if (link_number(seen) != number)
         return segment_damaged(view->segment);
     if (link_index(seen) != index && word_step(chunk, numbered, chunk_word(number, CHUNK_SPARE)))
         bell_notify(bell_of(view->segment->header, PRODUCERS), EVERYONE);
-    return 0;
+    return LOOK_AGAIN;
 }
 
 static uint64_t word_for(const struct unbounded_end *end, size_t size) {
@@ -91,7 +91,7 @@ static int pass_records(struct endpoint *ep, uint64_t *ret) {
     }
 }
 
-/* Claim a record in this end's pinned chunk. Returns 0, -EBADMSG, or 1 at the chunk's END. */
+/* Claim a record in this end's pinned chunk. Returns 0, -EBADMSG, or AT_END. */
 static int claim_here(struct endpoint *ep, struct shmq_message *m, size_t size) {
     struct unbounded_end *end = &ep->unbounded;
     uint64_t word;
@@ -99,7 +99,7 @@ static int claim_here(struct endpoint *ep, struct shmq_message *m, size_t size) 
     for (;;) {
         int r = pass_records(ep, &word);
         if (r < 0 || word == END)
-            return r < 0 ? r : 1;
+            return r < 0 ? r : AT_END;
         word = word_for(end, size);
         if (!record_fits(&end->view, end->spot.offset, length_of(word)))
             word = END;
@@ -123,27 +123,32 @@ static bool make_room(const struct unbounded_end *end) {
     return find_chunk(&end->view, link_number(end->spot.link) + 1, &word) != 0;
 }
 
-int list_reserve(struct endpoint *ep, struct shmq_message *m, size_t size) {
+/* Claim a record in this end's chunk, or else take one step towards the next chunk. */
+static int claim_or_grow(struct endpoint *ep, struct shmq_message *m, size_t size) {
     struct unbounded_end *end = &ep->unbounded;
-    uint32_t closed;
+    int r = list_enter(end, PRODUCERS);
 
-    for (;;) {
+    if (r < 0)
+        return r;
+    r = claim_here(ep, m, size);
+    if (r == AT_END && list_follow(end, PRODUCERS) == 0)
+        return LOOK_AGAIN;
+    if (r == AT_END)
+        r = grow(&end->view, end->spot.link);
+    chunk_unpin(&end->view, end->spot.link);
+    return r == -EAGAIN && make_room(end) ? LOOK_AGAIN : r;
+}
+
+int list_reserve(struct endpoint *ep, struct shmq_message *m, size_t size) {
+    uint32_t closed;
+    int r;
+
+    do {
         closed = shared_load(&ep->segment.header->closed, relaxed);
-        int r = closed ? closed_result(closed) : list_enter(end, PRODUCERS);
-        if (r < 0)
-            return r;
-        r = claim_here(ep, m, size);
-        bool claimed = r == 0;
-        if (r == 1 && list_follow(end, PRODUCERS) == 0)
-            continue;
-        if (r == 1)
-            r = grow(&end->view, end->spot.link);
-        chunk_unpin(&end->view, end->spot.link);
-        if (claimed)
-            break;
-        if (r < 0 && (r != -EAGAIN || !make_room(end)))
-            return r;
-    }
+        r = closed ? closed_result(closed) : claim_or_grow(ep, m, size);
+    } while (r == LOOK_AGAIN);
+    if (r < 0)
+        return r;
     closed = closed_after_step(ep);
     if (closed)
         (void)record_finish(ep, m);
