@@ -17,14 +17,26 @@ static const struct note {
     const char *reason;    /* or why none can */
     bool takes_mix;
 } notes[] = {
+    {"bell_fence_waker:fence:acq_rel", .scenarios = "spsc-one-slot"},
+    {"bell_notify_all:fence:acq_rel", .scenarios = "mpmc-hangup-of-producers"},
     {"claim_load:load:relaxed", .scenarios = "spsc-last-commit"},
     {"claim_store:store:relaxed", .scenarios = "spsc-successor-meets-shutdown", .takes_mix = true},
+    {"closed_after_step:load:acquire", .scenarios = "mpmc-shutdown-in-full"},
     {"cursor_load:load:relaxed", .scenarios = "spsc-waived-reuse"},
     {"cursor_store:store:relaxed", .scenarios = "spsc-one-slot"},
     {"epoch_load:load:acquire", .scenarios = "mpmc-full-or-empty"},
-    {"set_pin:fence:acq_rel", .scenarios = "unbounded-*"},
+    {"epoch_raise:fetch_add:acq_rel", .scenarios = "mpmc-full-or-empty"},
+    {"header_look:load:relaxed", .scenarios = "spsc-one-slot"},
+    {"publish:store:relaxed", .scenarios = "spsc-one-slot"},
+    {"set_pin:fence:acq_rel", .scenarios = "unbounded-two-@(consumers|producers)"},
     {"set_pin:store:relaxed", .scenarios = "unbounded-round-and-round"},
     {"spsc_reclaim:cas:relaxed", .scenarios = "spsc-last-commit"},
+    {"table_is_deserted:load:relaxed", .scenarios = "mpmc-hangup-of-producers"},
+    {"table_join:cas:acquire", .scenarios = "mpmc-hangup-relay"},
+    {"table_join:cas:release", .scenarios = "mpmc-entry-reused"},
+    {"table_join:fetch_add:relaxed", .scenarios = "mpmc-hangup-of-producers"},
+    {"table_leave:cas:relaxed", .scenarios = "mpmc-entry-reused"},
+    {"table_read:load:relaxed", .scenarios = "mpmc-hangup-relay"},
 
     {"raised_load:load:relaxed", .reason = ORDERS_SEQ_CST},
     {"raise_to:cas:relaxed", .reason = ORDERS_SEQ_CST},
