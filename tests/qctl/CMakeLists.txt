@@ -7,6 +7,7 @@ add_dependencies(qctl_tool qctl shmqd)
 
 shmq_test(units)
 shmq_test(text)
-foreach(name usage manage send recv move kinds)
+foreach(name usage manage send recv move)
     shmq_test(${name} LIBRARIES qctl_tool)
 endforeach()
+shmq_test(kinds LIBRARIES qctl_tool LABELS once)

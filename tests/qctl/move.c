@@ -1,7 +1,7 @@
 #include "tests/qctl/tool.h"
 
 static void messages_keep_their_order_through_each_kind(void **state) {
-    assert_prints(QCTL("create", "m"), "");
+    assert_result(shmq_create("m", NULL), 1);
     assert_prints(QCTL("create", "s", "--kind", "spsc"), "");
     assert_prints(QCTL("create", "u", "--kind", "unbounded"), "");
     assert_prints(QCTL("send", "m", "a", "", "c", "d"), "");
@@ -13,7 +13,7 @@ static void messages_keep_their_order_through_each_kind(void **state) {
 }
 
 static void what_cannot_go_stays_first(void **state) {
-    assert_prints(QCTL("create", "from"), "");
+    assert_result(shmq_create("from", NULL), 1);
     assert_prints(QCTL("create", "to", "--capacity", "2", "--max-message", "4"), "");
     assert_prints(QCTL("send", "from", "1", "2", "3", "too long", "5"), "");
     assert_fails(QCTL("move", "from", "to", "-t0"), 1, "moving 2 messages: 'to': the queue is full");
@@ -27,7 +27,7 @@ static void what_cannot_go_stays_first(void **state) {
 }
 
 static void a_refusal_touches_no_message(void **state) {
-    assert_prints(QCTL("create", "jobs"), "");
+    assert_result(shmq_create("jobs", NULL), 1);
     assert_prints(QCTL("create", "news", "--kind", "broadcast"), "");
     assert_prints(QCTL("send", "jobs", "a"), "");
     assert_fails(QCTL("move", "jobs", "news"), 1, "'news' is a broadcast queue");
@@ -41,7 +41,7 @@ static void a_refusal_touches_no_message(void **state) {
 static void a_signal_while_it_waits_for_room_loses_nothing(void **state) {
     static const int signals[] = {SIGTERM, SIGKILL};
 
-    assert_prints(QCTL("create", "from"), "");
+    assert_result(shmq_create("from", NULL), 1);
     assert_prints(QCTL("create", "to", "--capacity", "2"), "");
     for (size_t i = 0; i < ELEMENTS(signals); i++) {
         assert_prints(QCTL("send", "from", "1", "2", "3", "4"), "");
