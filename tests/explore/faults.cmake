@@ -243,3 +243,64 @@ fault(hangup-misses-a-newcomer "mpmc-hangup-*" table.c
 fault(claim-by-owner "spsc-name-reused" spsc/survey.c
     [[(uint32_t)table_ticket(holder)]]
     [[(FAULT ? holder->owner : @OLD@)]])
+
+# Broadcast and latest
+
+fault(log-floor-not-checked "log-lossy-overrun" log/read.c
+    [[raised_load(&view->ring->floor) <= ret->number]]
+    [[FAULT || @OLD@]])
+
+fault(log-pins-ignored "log-lossy-overrun" log/write.c
+    [[if (kept_by(&ep->segment, index) == pin)]]
+    [[if (!FAULT) @OLD@]])
+
+fault(log-newcomer-keeps-nothing "log-blocking-newcomer" log/read.c
+    [[pin(ep, end->view.lossy ? 0]]
+    [[pin(ep, FAULT || end->view.lossy ? 0]])
+
+fault(log-ends-under-a-writer "log-blocking-shutdown" log/read.c
+    [[if (is_anyone_writing(&ep->log.view))]]
+    [[if (!FAULT) @OLD@]])
+
+fault(log-commit-wakes-nobody "log-blocking-slowest" log/write.c
+    [[bell_notify(ep->peer_bell, EVERYONE);]]
+    [[if (!FAULT) @OLD@]])
+
+fault(log-dead-writer-never-committed "log-latest-*" log/survey.c
+    [[bool committed = number != 0]]
+    [[bool committed = !FAULT && number != 0]])
+
+fault(log-lossy-search-gives-up "log-lossy-moving-writer" log/write.c
+    [[view->lossy ? LOSSY_SEARCHES]]
+    [[!FAULT && @OLD@]])
+
+# Forwarding and dead letters
+
+fault(forward-reaped-unsettled "forward-settled-mpmc-mpmc" segment.c
+    [[!forward_is_open(holder.entry)]]
+    [[FAULT || @OLD@]])
+
+fault(forward-always-released "forward-settled-spsc-mpmc" forward.c
+    [[!to->kind->is_reserved(]]
+    [[FAULT || @OLD@]])
+
+fault(forward-closed-before-release "forward-settled-mpmc-spsc" forward.c
+    [[        (void)endpoint_release(from, in);]]
+    [[        FAULT ? close_both(&sending, &taking) : (void)0, (void)endpoint_release(from, in);]])
+
+# Only a daemon that dies while it settles shows this one.
+fault(forward-settled-backwards "forward-settled-mpmc-mpmc" forward.c
+    [[        settle_from(partner, &other, segment, orphan);]]
+    [[        if (FAULT) intent_close(segment, orphan->index); @OLD@]])
+
+fault(letter-taken-while-held "letter-only-chance-*" spsc/settle.c
+    [[if (!held &&]]
+    [[if ((FAULT || !held) &&]])
+
+fault(letter-wakes-nobody "letter-passed-spsc-*" forward.c
+    [[    segment_wake(segment);]]
+    [[    if (!FAULT) @OLD@]])
+
+fault(letter-slot-mistaken "letter-slot-reused-*" mpmc/settle.c
+    [[(word & STRAY && shared_load]]
+    [[(!FAULT && word & STRAY && shared_load]])
