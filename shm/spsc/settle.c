@@ -32,7 +32,7 @@ static bool walk_to_spent(struct walk *walk) {
         bool delivered =
             (int32_t)(first_new - place.id) > 0 && record_read(segment, place, &walk->record) == 0;
         /* ORDER(spsc:count) likewise. */
-        walk->header = delivered ? shared_load(header_at(ring, place.offset), acquire) : 0;
+        walk->header = delivered ? header_look(ring, place.offset) : 0;
         uint64_t claim = claim_load(ring, CONSUMERS);
         bool held = claimant_of(claim) && (int32_t)(number_of(claim) - place.id) > 0;
 

@@ -148,7 +148,7 @@ static COLD int pass_spent(struct endpoint *ep) {
 
     while (is_repeat(end, end->next.id) && record_read(&ep->segment, end->next, &record) == 0) {
         /* ORDER(spsc:repeat) pairs with spsc:moved. */
-        uint64_t header = shared_load(header_at(end->ring, end->next.offset), acquire);
+        uint64_t header = header_look(end->ring, end->next.offset);
 
         if (!header_is_spent(header, &ep->segment.geometry))
             break;

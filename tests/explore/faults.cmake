@@ -266,13 +266,22 @@ fault(log-commit-wakes-nobody "log-blocking-slowest" log/write.c
     [[bell_notify(ep->peer_bell, EVERYONE);]]
     [[if (!FAULT) @OLD@]])
 
-fault(log-dead-writer-never-committed "log-latest-*" log/survey.c
+fault(log-dead-writer-never-committed "log-latest-first-value" log/survey.c
     [[bool committed = number != 0]]
     [[bool committed = !FAULT && number != 0]])
 
 fault(log-lossy-search-gives-up "log-lossy-moving-writer" log/write.c
     [[view->lossy ? LOSSY_SEARCHES]]
     [[!FAULT && @OLD@]])
+
+fault(log-pin-by-number "log-latest-lapped-writer" log/write.c
+    [[    uint64_t pin = pin_for(spare.index);]]
+    [[@OLD@
+      for (uint32_t i = 0; FAULT && i < ep->segment.geometry.max_handles; i++) {
+          uint64_t kept = kept_by(&ep->segment, i);
+          if (kept && buffer_look(&end->view.buffers[kept - 1]) == spare.word)
+              return false;
+      }]])
 
 # Forwarding and dead letters
 

@@ -38,6 +38,26 @@ static const struct note {
     {"table_leave:cas:relaxed", .scenarios = "mpmc-entry-reused"},
     {"table_read:load:relaxed", .scenarios = "mpmc-hangup-relay"},
 
+    {"buffer_look:load:relaxed", .scenarios = "log-blocking-shutdown-last-loans"},
+    {"buffer_settle:cas:acq_rel", .scenarios = "log-blocking-shutdown"},
+    {"keep_load:load:relaxed", .scenarios = "log-blocking-one-buffer"},
+    {"keep_store:store:relaxed", .scenarios = "log-blocking-one-buffer"},
+    {"line_look:load:relaxed", .scenarios = "log-blocking-one-buffer"},
+    {"log_commit:cas:acq_rel", .scenarios = "log-blocking-one-buffer"},
+    {"log_reserve:cas:acq_rel", .scenarios = "log-blocking-shutdown"},
+    {"pin:fence:acq_rel", .scenarios = "log-blocking-newcomer"},
+    {"survey_consumers:fence:acq_rel", .scenarios = "log-blocking-newcomer"},
+
+    {"deliver_again:store:relaxed", .scenarios = "letter-last-chance-spsc-*"},
+    {"first_new_store:store:relaxed", .scenarios = "letter-only-chance-*"},
+    {"intent_open:store:relaxed", .scenarios = "forward-twice-*"},
+    {"intent_partner:load:relaxed", .scenarios = "forward-twice-*"},
+    {"mark_moved:cas:relaxed", .scenarios = "letter-overwritten-*"},
+    {"walk_to_spent:load:relaxed", .scenarios = "letter-only-chance-*"},
+
+    {"intent_close:store:relaxed", .reason =
+                                       "it keeps the compiler from closing an intent before the release, "
+                                       "which a death would show; the model runs steps as written"},
     {"raised_load:load:relaxed", .reason = ORDERS_SEQ_CST},
     {"raise_to:cas:relaxed", .reason = ORDERS_SEQ_CST},
     {"segment_close:fetch_or:acq_rel", .reason = "the fence of whoever reads the flag is enough in this "

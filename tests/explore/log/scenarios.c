@@ -53,8 +53,8 @@ const struct scenario log_scenarios[] = {
                              "consumer | acquire?"}},
     {LATEST("dead-writer"), {"producer enqueue enqueue enqueue | reserve? die", "| consumer acquire?"}},
     /* The dead writer's line has been used again, so recovery cannot tell whether it had committed. */
-    {LATEST("lapped-writer"), {"producer reserve | commit", "consumer | acquire?",
-                               "producer | enqueue? enqueue? enqueue? enqueue? enqueue? reserve?",
+    {LATEST("lapped-writer"), {"producer reserve | commit", "producer | enqueue? detach consumer acquire?",
+                               "producer | enqueue? enqueue? enqueue? enqueue? reserve?",
                                "| producer reserve?"}, .max_handles = 3},
 
     {BLOCKING("crowd", 3), {"producer | enqueue enqueue", "producer | reserve commit", "producer | reserve abandon enqueue",
