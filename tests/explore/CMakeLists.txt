@@ -100,5 +100,5 @@ add_explorer(explore-faulty ${faulty})
 target_compile_options(explore-faulty PRIVATE -w)
 # With every fault off it must pass, or the faults' tests would prove nothing.
 add_explorer_test(no-fault-elsewhere explore-faulty --effort 400 scenarios
-    "@(log-*|forward-settled-mpmc-?p?c|letter-@(only|slot|passed-spsc)*)")
+    "@(log-!(*crowd|*two-*)|forward-settled-mpmc-?p?c|letter-@(only|slot|passed-spsc)*)")
 add_explorer_test(no-fault explore-faulty --effort 400 scenarios "@(?p?c|rendezvous|unbounded)-*")

@@ -266,7 +266,7 @@ fault(log-commit-wakes-nobody "log-blocking-slowest" log/write.c
     [[bell_notify(ep->peer_bell, EVERYONE);]]
     [[if (!FAULT) @OLD@]])
 
-fault(log-dead-writer-never-committed "log-latest-first-value" log/survey.c
+fault(log-dead-writer-never-committed "log-latest-lapped-writer" log/survey.c
     [[bool committed = number != 0]]
     [[bool committed = !FAULT && number != 0]])
 

@@ -7,9 +7,6 @@
 #include "tests/explore/engine/report.h"
 #include "tests/explore/explore.h"
 
-#define ORDERS_SEQ_CST                                                                                       \
-    "it only puts one seq_cst access to a word before another, which C11 needs and this model does unasked"
-
 /* An ordering that is not listed is looked for in every scenario. */
 static const struct note {
     const char *ordering;
@@ -46,6 +43,8 @@ static const struct note {
     {"log_commit:cas:acq_rel", .scenarios = "log-blocking-one-buffer"},
     {"log_reserve:cas:acq_rel", .scenarios = "log-blocking-shutdown"},
     {"pin:fence:acq_rel", .scenarios = "log-blocking-newcomer"},
+    {"raise_to:cas:relaxed", .scenarios = "log-lossy-overrun"},
+    {"raised_load:load:relaxed", .scenarios = "log-lossy-overrun"},
     {"survey_consumers:fence:acq_rel", .scenarios = "log-blocking-newcomer"},
 
     {"deliver_again:store:relaxed", .scenarios = "letter-last-chance-spsc-*"},
@@ -55,11 +54,9 @@ static const struct note {
     {"mark_moved:cas:relaxed", .scenarios = "letter-overwritten-*"},
     {"walk_to_spent:load:relaxed", .scenarios = "letter-only-chance-*"},
 
-    {"intent_close:store:relaxed", .reason =
-                                       "it keeps the compiler from closing an intent before the release, "
-                                       "which a death would show; the model runs steps as written"},
-    {"raised_load:load:relaxed", .reason = ORDERS_SEQ_CST},
-    {"raise_to:cas:relaxed", .reason = ORDERS_SEQ_CST},
+    {"intent_close:store:relaxed",
+     .reason =
+         "it keeps the compiler from closing an intent before the release; the model runs steps as written"},
     {"segment_close:fetch_or:acq_rel", .reason = "the fence of whoever reads the flag is enough in this "
                                                  "model and in C++20, but not as C11 is worded"},
 };
