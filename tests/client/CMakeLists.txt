@@ -1,10 +1,11 @@
 add_library(client_fixture STATIC fixture.c sweep.c tracer.c)
 target_link_libraries(client_fixture PUBLIC shmq_support)
 
-foreach(name damage death guest inheritance lifetime loans messages protocol queues restart startup system_faults
-        waiting)
+foreach(name broadcast damage dead_letters death forward guest inheritance lifetime loans messages protocol queues
+        rendezvous restart startup streams system_faults unbounded waiting)
     shmq_test(${name} LIBRARIES client_fixture)
 endforeach()
+shmq_test(confinement LIBRARIES daemon_stage)
 
 foreach(library shmq shmq_static)
     add_executable(before-main-${library} before_main.c)

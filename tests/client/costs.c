@@ -103,8 +103,10 @@ static void a_million_messages_that_never_wait_make_no_system_call(void **state)
 int main(void) {
     const struct CMUnitTest tests[] = {
         MPMC_TEST(an_idle_daemon_and_ten_blocked_clients_each_use_under_a_thousandth_of_a_core),
-        BOTH_KINDS(after_attach_the_data_path_takes_no_page_fault),
-        BOTH_KINDS(a_million_messages_that_never_wait_make_no_system_call),
+        BOTH_RINGS(after_attach_the_data_path_takes_no_page_fault),
+        BROADCAST_TEST(after_attach_the_data_path_takes_no_page_fault),
+        BOTH_RINGS(a_million_messages_that_never_wait_make_no_system_call),
+        BROADCAST_TEST(a_million_messages_that_never_wait_make_no_system_call),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

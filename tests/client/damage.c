@@ -6,7 +6,7 @@
 
 static void create_with_bystander(void) {
     create(4);
-    assert_result(shmq_create("bystander", CONFIG(.capacity = 4, .max_message = LARGEST)), 1);
+    assert_result(shmq_create("bystander", CONFIG_OF(.capacity = 4, .max_message = LARGEST)), 1);
     produce(attach_to("bystander", SHMQ_PRODUCER, 0), 0, 2);
 }
 
@@ -33,7 +33,8 @@ static void assert_damaged(struct daemon *daemon, const char *problem) {
     assert_reported(problem);
     assert_ok(shmq_remove(QUEUE));
     create(4);
-    assert_result(fill(attach(SHMQ_PRODUCER), 0), 4);
+    attach(SHMQ_CONSUMER);
+    fill_to(attach(SHMQ_PRODUCER), 4);
     consume(attach_to("bystander", SHMQ_CONSUMER, 0), 0, 2);
 }
 
@@ -73,8 +74,7 @@ static void a_ring_full_of_garbage_is_reported(void **state) {
     const struct segment *segment = &producer->endpoint.segment;
 
     produce(producer, 0, 2);
-    memset(segment->ring, 0xa5,
-           segment->geometry.segment_bytes - layout_ring_offset(segment->geometry.max_handles));
+    memset(segment->ring, 0xa5, segment->geometry.segment_bytes - layout_ring_offset(&segment->geometry));
     assert_result(discard(consumer, SHMQ_FOREVER), -EBADMSG);
     assert_every_call_gives(producer, consumer, -EBADMSG);
     assert_damaged(*state, "overwritten");
@@ -219,8 +219,10 @@ static void use_loan(const shmq *q, const struct shmq_message *m) {
 static void scribbles_under_traffic_give_errors_or_wrong_bytes_and_nothing_worse(void **state) {
     unsigned noticed = 0;
 
-    for (uint64_t round = 0, seed = 1; round < 150; round++) {
-        assert_result(shmq_create(QUEUE, CONFIG(.capacity = 6, .max_message = 64, .max_handles = 2)), 1);
+    for (uint64_t round = 0, seed = 1; round < (kind <= SHMQ_SPSC ? 150 : 40); round++) {
+        assert_result(shmq_create(QUEUE, CONFIG(.capacity = kind == SHMQ_LATEST ? 1 : 6, .max_message = 64,
+                                                .max_handles = 2)),
+                      1);
         shmq *producer = attach(SHMQ_PRODUCER), *consumer = attach(SHMQ_CONSUMER);
         ssize_t r = 0;
 
@@ -246,18 +248,18 @@ static void scribbles_under_traffic_give_errors_or_wrong_bytes_and_nothing_worse
 
 int main(void) {
     const struct CMUnitTest tests[] = {
-        BOTH_KINDS(an_overwritten_header_is_reported_and_wakes_sleepers),
-        BOTH_KINDS(a_header_that_claims_another_shape_is_not_believed),
-        BOTH_KINDS(a_ring_full_of_garbage_is_reported),
+        WORK_KINDS(an_overwritten_header_is_reported_and_wakes_sleepers),
+        BOTH_RINGS(a_header_that_claims_another_shape_is_not_believed),
+        LOSSLESS_KINDS(a_ring_full_of_garbage_is_reported),
         MPMC_TEST(a_head_far_ahead_of_the_tail_does_not_send_consumers_round_for_ever),
-        BOTH_KINDS(a_segment_truncated_to_nothing_is_reported),
-        BOTH_KINDS(a_segment_truncated_to_its_header_is_reported),
+        BOTH_RINGS(a_segment_truncated_to_nothing_is_reported),
+        WORK_KINDS(a_segment_truncated_to_its_header_is_reported),
         MPMC_TEST(the_daemon_outlives_truncation_at_any_moment),
-        BOTH_KINDS(an_unlinked_segment_never_becomes_a_second_ring),
-        BOTH_KINDS(a_segment_unlinked_while_the_daemon_was_down_is_reported),
-        BOTH_KINDS(a_copy_in_the_segments_place_never_becomes_a_second_ring),
-        BOTH_KINDS(a_segment_of_another_version_is_named_and_left_untouched),
-        BOTH_KINDS(scribbles_under_traffic_give_errors_or_wrong_bytes_and_nothing_worse),
+        BOTH_RINGS(an_unlinked_segment_never_becomes_a_second_ring),
+        BOTH_RINGS(a_segment_unlinked_while_the_daemon_was_down_is_reported),
+        BOTH_RINGS(a_copy_in_the_segments_place_never_becomes_a_second_ring),
+        BOTH_RINGS(a_segment_of_another_version_is_named_and_left_untouched),
+        EVERY_KIND(scribbles_under_traffic_give_errors_or_wrong_bytes_and_nothing_worse),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

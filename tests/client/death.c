@@ -21,7 +21,7 @@ static void a_dead_producers_reservation_is_dropped_and_its_slot_returns(void **
     }
     assert_ok(status_of(QUEUE)->held);
     assert_ok(status_of(QUEUE)->enqueued);
-    assert_result(fill(attach(SHMQ_PRODUCER), 0), 2);
+    fill_to(attach(SHMQ_PRODUCER), 2);
     consume(consumer, 0, 2);
 }
 
@@ -122,7 +122,7 @@ static void with_no_daemon_even_a_handle_that_never_waits_learns_of_a_death(void
 static void a_dead_handles_place_is_free_at_once_and_a_stopped_ones_never(void **state) {
     const int taken = kind == SHMQ_SPSC ? -EBUSY : -EUSERS;
 
-    assert_result(shmq_create(QUEUE, CONFIG(.capacity = 4, .max_message = LARGEST, .max_handles = 2)), 1);
+    assert_result(shmq_create(QUEUE, CONFIG(.capacity = 1, .max_message = LARGEST, .max_handles = 2)), 1);
     pid_t holders[] = {start_holder(SHMQ_PRODUCER, 0, 0), start_holder(SHMQ_CONSUMER, 0, 0)};
     for (unsigned round = 0; round < 100; round++) {
         unsigned flags = round % 2 ? SHMQ_CONSUMER : SHMQ_PRODUCER;
@@ -174,7 +174,7 @@ static void traffic_laps_a_stopped_producer_and_a_stopped_consumer(void **state)
     child_join(reader);
     child_join(writer);
     assert_result(discard(consumer, 0), -EAGAIN);
-    assert_result(fill(producer, 0), 8);
+    fill_to(producer, 8);
 }
 
 /* A consumer has died with two loans. A first recoverer gets `limit` instructions into the work, and is
@@ -219,30 +219,30 @@ static long overtake_recoverer(struct daemon *daemon, long limit, bool kill_it) 
 }
 
 static void a_recoverer_may_stop_or_die_anywhere_while_another_recovers(void **state) {
-    enum {
-        POINTS = SANITIZED ? 15 : 60
-    };
+    const long points = (SANITIZED ? 15 : 60) / (kind == SHMQ_UNBOUNDED ? 4 : 1);
 
     tracer_require();
     long length = overtake_recoverer(*state, LONG_MAX, true);
     assert_true(length > 100);
-    for (long point = 0; point < POINTS; point++)
-        overtake_recoverer(*state, length * point / POINTS, point % 3 == 0);
+    for (long point = 0; point < points; point++)
+        overtake_recoverer(*state, length * point / points, point % 3 == 0);
 }
 
 int main(void) {
     const struct CMUnitTest tests[] = {
-        BOTH_KINDS(a_dead_producers_reservation_is_dropped_and_its_slot_returns),
+        LOSSLESS_KINDS(a_dead_producers_reservation_is_dropped_and_its_slot_returns),
         MPMC_TEST(a_dead_producers_slot_wakes_a_waiting_one),
-        BOTH_KINDS(a_dead_consumers_loans_go_to_the_next_with_the_same_ids),
-        MPMC_TEST(the_daemon_wakes_a_waiting_consumer_for_a_dead_ones_loan),
-        MPMC_TEST(a_new_daemon_recovers_from_deaths_that_it_missed),
-        MPMC_TEST(with_no_daemon_a_waiting_consumer_recovers_the_loan_itself),
-        BOTH_KINDS(with_no_daemon_even_a_handle_that_never_waits_learns_of_a_death),
-        BOTH_KINDS(a_dead_handles_place_is_free_at_once_and_a_stopped_ones_never),
-        BOTH_KINDS(a_stopped_producer_keeps_its_reservation_and_commits_late),
-        MPMC_TEST(traffic_laps_a_stopped_producer_and_a_stopped_consumer),
-        BOTH_KINDS(a_recoverer_may_stop_or_die_anywhere_while_another_recovers),
+        WORK_KINDS(a_dead_consumers_loans_go_to_the_next_with_the_same_ids),
+        POOL_KINDS(the_daemon_wakes_a_waiting_consumer_for_a_dead_ones_loan),
+        POOL_KINDS(a_new_daemon_recovers_from_deaths_that_it_missed),
+        POOL_KINDS(with_no_daemon_a_waiting_consumer_recovers_the_loan_itself),
+        EVERY_KIND(with_no_daemon_even_a_handle_that_never_waits_learns_of_a_death),
+        LOSSLESS_KINDS(a_dead_handles_place_is_free_at_once_and_a_stopped_ones_never),
+        LATEST_TEST(a_dead_handles_place_is_free_at_once_and_a_stopped_ones_never),
+        LOSSLESS_KINDS(a_stopped_producer_keeps_its_reservation_and_commits_late),
+        RENDEZVOUS_TEST(a_stopped_producer_keeps_its_reservation_and_commits_late),
+        POOL_KINDS(traffic_laps_a_stopped_producer_and_a_stopped_consumer),
+        WORK_KINDS(a_recoverer_may_stop_or_die_anywhere_while_another_recovers),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -5,18 +5,17 @@
 #include <sys/prctl.h>
 
 enum shmq_kind kind;
+uint32_t kind_flags;
 
 static shmq *handles[512];
 static size_t n_handles;
 static struct shmq_status *last_status;
 
-int fixture_setup_mpmc(void **state) {
-    kind = SHMQ_MPMC;
-    return daemon_setup(state);
-}
+int fixture_setup(void **state) {
+    const struct shmq_config *config = *state;
 
-int fixture_setup_spsc(void **state) {
-    kind = SHMQ_SPSC;
+    kind = config->kind;
+    kind_flags = config->flags;
     return daemon_setup(state);
 }
 
@@ -28,7 +27,9 @@ int fixture_teardown(void **state) {
 }
 
 void create(uint64_t capacity) {
-    assert_result(shmq_create(QUEUE, CONFIG(.capacity = capacity, .max_message = LARGEST)), 1);
+    assert_result(
+        shmq_create(QUEUE, CONFIG(.capacity = kind == SHMQ_LATEST ? 1 : capacity, .max_message = LARGEST)),
+        1);
 }
 
 shmq *attach_to(const char *name, unsigned flags, int64_t timeout_ns) {
@@ -106,6 +107,13 @@ uint64_t fill(shmq *q, uint64_t first) {
     }
 }
 
+uint64_t fill_to(shmq *q, uint64_t capacity) {
+    uint64_t count = fill(q, 0);
+
+    assert_in_range(count, capacity, kind == SHMQ_UNBOUNDED ? 2 * capacity + 2 : capacity);
+    return count;
+}
+
 struct shmq_message reserve(shmq *q, uint64_t number) {
     struct shmq_message m;
 
@@ -148,6 +156,23 @@ pid_t start_holder(unsigned flags, uint64_t first, unsigned count) {
     }
     child_await_halt(pid);
     return pid;
+}
+
+static void ignore(int number) {
+}
+
+void catch_sigusr1(void) {
+    MUST(sigaction(SIGUSR1, &(struct sigaction){.sa_handler = ignore, .sa_flags = SA_RESTART}, NULL));
+}
+
+/* For a second after any handle has gone, the daemon's looks for the dead wake every sleeper. A handler that
+ * runs before one is back asleep interrupts nothing, so the daemon has to stand still. */
+void interrupt_sleep(const struct daemon *daemon, pid_t pid) {
+    child_stop(daemon->pid);
+    child_await_futex(pid);
+    MUST(kill(pid, SIGUSR1));
+    AWAIT(!child_is_running(pid));
+    child_continue(daemon->pid);
 }
 
 unsigned count_mappings(pid_t pid, const char *part) {

@@ -153,10 +153,10 @@ static void a_process_short_of_descriptors_is_told_so_and_loses_none(void **stat
 
 int main(void) {
     const struct CMUnitTest tests[] = {
-        BOTH_KINDS(the_shared_library_works_before_and_after_main),
-        BOTH_KINDS(the_static_library_works_before_and_after_main),
+        BOTH_RINGS(the_shared_library_works_before_and_after_main),
+        BOTH_RINGS(the_static_library_works_before_and_after_main),
         MPMC_TEST(once_unloaded_the_library_leaves_no_hook_in_fork_thread_exit_or_exit),
-        BOTH_KINDS(the_library_prints_nothing_and_leaves_signals_threads_and_umask_alone),
+        BOTH_RINGS(the_library_prints_nothing_and_leaves_signals_threads_and_umask_alone),
         MPMC_TEST(each_thread_has_its_own_last_error),
         MPMC_TEST(a_process_short_of_descriptors_is_told_so_and_loses_none),
     };

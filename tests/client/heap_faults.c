@@ -68,7 +68,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         MPMC_TEST(the_library_survives_each_failing_allocation),
         MPMC_TEST(the_daemon_survives_each_failing_allocation),
-        BOTH_KINDS(after_attach_nothing_is_allocated),
+        BOTH_RINGS(after_attach_nothing_is_allocated),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

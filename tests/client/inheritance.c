@@ -204,11 +204,11 @@ static void the_daemon_signals_nobody(void **state) {
 
 int main(void) {
     const struct CMUnitTest tests[] = {
-        BOTH_KINDS(a_forked_child_gets_echild_and_disturbs_nothing),
-        BOTH_KINDS(a_child_does_not_keep_its_dead_parents_loan_alive),
-        BOTH_KINDS(exec_inherits_nothing),
-        BOTH_KINDS(in_pid_namespaces_only_the_dead_ones_loans_are_reclaimed),
-        BOTH_KINDS(the_daemon_signals_nobody),
+        BOTH_RINGS(a_forked_child_gets_echild_and_disturbs_nothing),
+        WORK_KINDS(a_child_does_not_keep_its_dead_parents_loan_alive),
+        BOTH_RINGS(exec_inherits_nothing),
+        BOTH_RINGS(in_pid_namespaces_only_the_dead_ones_loans_are_reclaimed),
+        BOTH_RINGS(the_daemon_signals_nobody),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

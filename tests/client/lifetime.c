@@ -44,7 +44,7 @@ static void a_stream_has_no_gap_while_a_handle_comes_and_goes_10000_times(void *
     IN_CHILD(consumer) {
         consume(attach(SHMQ_CONSUMER), 0, VISITS * BURST);
     }
-    shmq *steady = kind == SHMQ_MPMC ? attach(SHMQ_PRODUCER) : NULL;
+    shmq *steady = kind != SHMQ_SPSC ? attach(SHMQ_PRODUCER) : NULL;
     for (uint64_t visit = 0; visit < VISITS; visit++) {
         shmq *visitor = attach(steady && visit % 2 ? SHMQ_CONSUMER : SHMQ_PRODUCER);
 
@@ -101,8 +101,10 @@ static void a_paused_consumer_holds_the_producer_back_and_misses_nothing(void **
 }
 
 static void churn(unsigned rounds) {
+    static const enum shmq_kind kinds[] = {SHMQ_MPMC, SHMQ_SPSC, SHMQ_UNBOUNDED};
+
     for (unsigned round = 0; round < rounds; round++) {
-        kind = round % 2 ? SHMQ_SPSC : SHMQ_MPMC;
+        kind = kinds[round % ELEMENTS(kinds)];
         create(256);
         shmq *q = attach(SHMQ_PRODUCER);
         produce(q, 0, 2);
@@ -133,10 +135,10 @@ static void rounds_of_create_attach_kill_and_remove_leave_nothing_behind(void **
 
 int main(void) {
     const struct CMUnitTest tests[] = {
-        BOTH_KINDS(messages_outlive_their_producer_and_passers_by),
-        BOTH_KINDS(a_stream_has_no_gap_while_a_handle_comes_and_goes_10000_times),
-        MPMC_TEST(past_max_handles_only_the_newcomer_is_refused),
-        BOTH_KINDS(a_paused_consumer_holds_the_producer_back_and_misses_nothing),
+        WORK_KINDS(messages_outlive_their_producer_and_passers_by),
+        BOTH_RINGS(a_stream_has_no_gap_while_a_handle_comes_and_goes_10000_times),
+        POOL_KINDS(past_max_handles_only_the_newcomer_is_refused),
+        BOTH_RINGS(a_paused_consumer_holds_the_producer_back_and_misses_nothing),
         MPMC_TEST(rounds_of_create_attach_kill_and_remove_leave_nothing_behind),
     };
 

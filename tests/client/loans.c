@@ -72,7 +72,7 @@ static void an_abandoned_reservation_is_dropped_and_counted(void **state) {
         assert_result(discard(consumer, 0), -EAGAIN);
     }
     assert_result(status_of(QUEUE)->abandoned, 5);
-    assert_result(fill(producer, 0), 2);
+    fill_to(producer, 2);
     consume(consumer, 0, 2);
 }
 
@@ -140,7 +140,7 @@ static void a_loan_ends_only_once_even_through_a_copy(void **state) {
 
 static void a_loan_belongs_to_its_handle(void **state) {
     create(4);
-    assert_result(shmq_create("other", CONFIG(.capacity = 4, .max_message = LARGEST)), 1);
+    assert_result(shmq_create("other", CONFIG(.capacity = 1, .max_message = LARGEST)), 1);
     shmq *ours = attach(SHMQ_PRODUCER), *theirs = attach_to("other", SHMQ_PRODUCER, 0);
     struct shmq_message m = reserve(ours, 0);
 
@@ -164,19 +164,26 @@ static void loans_end_in_any_order(void **state) {
     }
     for (size_t i = 4; i-- > 0;)
         assert_ok(shmq_release(consumer, &m[i]));
-    assert_result(fill(producer, 0), 4);
+    fill_to(producer, 4);
+}
+
+static void a_producer_has_one_reservation_at_a_time(void **state) {
+    create(4);
+    shmq *producer = attach(SHMQ_PRODUCER);
+    struct shmq_message m = reserve(producer, 0);
+
+    assert_result(shmq_reserve(producer, &(struct shmq_message){0}, 1, 0), -EINVAL);
+    assert_result(shmq_enqueue(producer, "", 1, 0), -EINVAL);
+    assert_ok(shmq_commit(producer, &m));
+    produce(producer, 1, 1);
 }
 
 static void loans_end_in_the_order_they_began(void **state) {
     create(4);
     shmq *producer = attach(SHMQ_PRODUCER), *consumer = attach(SHMQ_CONSUMER);
-    struct shmq_message m[3] = {reserve(producer, 0)};
+    struct shmq_message m[3];
 
-    assert_result(shmq_reserve(producer, &m[1], 1, 0), -EINVAL);
-    assert_result(shmq_enqueue(producer, "", 1, 0), -EINVAL);
-    assert_ok(shmq_commit(producer, &m[0]));
-    produce(producer, 1, 3);
-
+    produce(producer, 0, 4);
     assert_result(shmq_acquire_batch(consumer, m, 3, 0), 3);
     assert_result(discard(consumer, 0), -EINVAL);
     assert_result(shmq_release(consumer, &m[1]), -EINVAL);
@@ -190,16 +197,22 @@ static void loans_end_in_the_order_they_began(void **state) {
 
 int main(void) {
     const struct CMUnitTest tests[] = {
-        BOTH_KINDS(loans_are_aligned_and_may_shrink),
-        BOTH_KINDS(a_reservation_cannot_grow),
-        BOTH_KINDS(ids_are_unique_across_laps_and_handles),
-        BOTH_KINDS(an_abandoned_reservation_is_dropped_and_counted),
-        BOTH_KINDS(an_abandoned_message_comes_first_again_and_its_count_saturates),
-        BOTH_KINDS(detaching_abandons_open_loans),
-        BOTH_KINDS(a_loan_ends_only_once_even_through_a_copy),
-        BOTH_KINDS(a_loan_belongs_to_its_handle),
-        MPMC_TEST(loans_end_in_any_order),
+        BUFFERED_KINDS(loans_are_aligned_and_may_shrink),
+        BUFFERED_KINDS(a_reservation_cannot_grow),
+        LOSSLESS_KINDS(ids_are_unique_across_laps_and_handles),
+        LOSSY_TEST(ids_are_unique_across_laps_and_handles),
+        LOSSLESS_KINDS(an_abandoned_reservation_is_dropped_and_counted),
+        LOSSLESS_KINDS(an_abandoned_message_comes_first_again_and_its_count_saturates),
+        LOSSY_TEST(an_abandoned_message_comes_first_again_and_its_count_saturates),
+        WORK_KINDS(detaching_abandons_open_loans),
+        LOSSLESS_KINDS(a_loan_ends_only_once_even_through_a_copy),
+        LOSSY_TEST(a_loan_ends_only_once_even_through_a_copy),
+        BUFFERED_KINDS(a_loan_belongs_to_its_handle),
+        POOL_KINDS(loans_end_in_any_order),
+        SPSC_TEST(a_producer_has_one_reservation_at_a_time),
+        LOSSY_KINDS(a_producer_has_one_reservation_at_a_time),
         SPSC_TEST(loans_end_in_the_order_they_began),
+        BROADCAST_TEST(loans_end_in_the_order_they_began),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

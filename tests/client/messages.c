@@ -7,7 +7,8 @@ static void every_size_up_to_the_largest_arrives_whole(void **state) {
     };
     uint8_t sent[MOST + 1], received[MOST + 1];
 
-    assert_result(shmq_create(QUEUE, CONFIG(.capacity = 3, .max_message = MOST)), 1);
+    assert_result(shmq_create(QUEUE, CONFIG(.capacity = kind == SHMQ_LATEST ? 1 : 3, .max_message = MOST)),
+                  1);
     shmq *producer = attach(SHMQ_PRODUCER), *consumer = attach(SHMQ_CONSUMER);
     assert_result(shmq_max_message(producer), MOST);
     assert_result(shmq_max_message(consumer), MOST);
@@ -39,7 +40,7 @@ static void a_message_of_many_megabytes_arrives_whole(void **state) {
     const size_t size = (16U << 20) + 3;
     char *data = child_shared(size);
 
-    assert_result(shmq_create(QUEUE, CONFIG(.capacity = 1, .max_message = size)), 1);
+    assert_result(shmq_create(QUEUE, CONFIG(.capacity = 1, .max_message = size, .max_handles = 2)), 1);
     shmq *producer = attach(SHMQ_PRODUCER), *consumer = attach(SHMQ_CONSUMER);
     for (uint64_t number = 0; number < 3; number++) {
         message_write(data, size - number * 4097, 0, number);
@@ -54,9 +55,9 @@ static void a_message_too_large_for_the_buffer_stays_first(void **state) {
 
     create(2);
     shmq *producer = attach(SHMQ_PRODUCER), *consumer = attach(SHMQ_CONSUMER);
-    assert_result(fill(producer, 0), 2);
+    uint64_t count = fill_to(producer, 2);
     assert_result(shmq_dequeue(consumer, small, sizeof(small), SHMQ_FOREVER), -EMSGSIZE);
-    assert_result(shmq_depth(consumer), 2);
+    assert_result(shmq_depth(consumer), count);
     acquire(consumer, 0, 1);
 }
 
@@ -76,12 +77,12 @@ static void the_capacity_holds_wherever_the_ring_stands(void **state) {
 }
 
 static void stream(uint64_t count, unsigned flags) {
+    shmq *consumer = attach(SHMQ_CONSUMER | flags);
     pid_t pid;
 
     IN_CHILD(pid) {
         produce(attach(SHMQ_PRODUCER | flags), 0, count);
     }
-    shmq *consumer = attach(SHMQ_CONSUMER | flags);
     consume(consumer, 0, count);
     child_join(pid);
     assert_result(discard(consumer, 0), -EAGAIN);
@@ -245,19 +246,22 @@ static void bad_arguments_are_refused_and_change_nothing(void **state) {
 
 int main(void) {
     const struct CMUnitTest tests[] = {
-        BOTH_KINDS(every_size_up_to_the_largest_arrives_whole),
-        BOTH_KINDS(an_empty_message_needs_no_buffer),
-        BOTH_KINDS(a_message_of_many_megabytes_arrives_whole),
-        BOTH_KINDS(a_message_too_large_for_the_buffer_stays_first),
-        BOTH_KINDS(the_capacity_holds_wherever_the_ring_stands),
-        BOTH_KINDS(a_stream_of_mixed_sizes_keeps_its_order),
-        BOTH_KINDS(a_stream_through_one_slot_loses_no_wake_up),
-        BOTH_KINDS(a_stream_between_busy_pollers_keeps_its_order),
-        MPMC_TEST(each_message_goes_to_one_of_many_consumers_in_its_senders_order),
-        BOTH_KINDS(a_batch_waits_for_its_first_message_only),
-        BOTH_KINDS(a_batch_stops_at_its_first_failure),
-        BOTH_KINDS(each_end_refuses_the_calls_of_the_other),
-        BOTH_KINDS(bad_arguments_are_refused_and_change_nothing),
+        BUFFERED_KINDS(every_size_up_to_the_largest_arrives_whole),
+        BUFFERED_KINDS(an_empty_message_needs_no_buffer),
+        BUFFERED_KINDS(a_message_of_many_megabytes_arrives_whole),
+        LOSSLESS_KINDS(a_message_too_large_for_the_buffer_stays_first),
+        LOSSLESS_KINDS(the_capacity_holds_wherever_the_ring_stands),
+        LOSSLESS_KINDS(a_stream_of_mixed_sizes_keeps_its_order),
+        LOSSLESS_KINDS(a_stream_through_one_slot_loses_no_wake_up),
+        RENDEZVOUS_TEST(a_stream_through_one_slot_loses_no_wake_up),
+        LOSSLESS_KINDS(a_stream_between_busy_pollers_keeps_its_order),
+        POOL_KINDS(each_message_goes_to_one_of_many_consumers_in_its_senders_order),
+        RENDEZVOUS_TEST(each_message_goes_to_one_of_many_consumers_in_its_senders_order),
+        BOTH_RINGS(a_batch_waits_for_its_first_message_only),
+        BROADCAST_TEST(a_batch_waits_for_its_first_message_only),
+        LOSSLESS_KINDS(a_batch_stops_at_its_first_failure),
+        LOSSLESS_KINDS(each_end_refuses_the_calls_of_the_other),
+        BUFFERED_KINDS(bad_arguments_are_refused_and_change_nothing),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

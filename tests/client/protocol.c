@@ -196,7 +196,7 @@ int main(void) {
         MPMC_TEST(a_daemon_of_another_version_is_named_with_both_versions),
         MPMC_TEST(a_socket_of_some_other_program_is_named_as_such),
         MPMC_TEST(a_daemon_that_hangs_up_raises_no_sigpipe),
-        BOTH_KINDS(a_library_leaves_a_segment_of_another_version_untouched),
+        BOTH_RINGS(a_library_leaves_a_segment_of_another_version_untouched),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -115,7 +115,9 @@ static void impossible_configurations_are_explained_and_leave_no_file(void **sta
         {CONFIG(.max_handles = 4097), "max_handles"},
         {CONFIG(.mode = 0100600), "mode"},
         {CONFIG(.group = "no such group"), "group"},
-        {CONFIG(.flags = 1U << 31), "flags"},
+        {CONFIG_OF(.flags = 1U << 31), "flag"},
+        {CONFIG_OF(.kind = SHMQ_LATEST, .flags = SHMQ_LOSSY), "lossy"},
+        {CONFIG_OF(.kind = SHMQ_LATEST, .capacity = 2), "capacity"},
         {&(struct shmq_config){.size = sizeof(struct shmq_config), .kind = 99}, "kind"},
         {&(struct shmq_config){.capacity = 4}, "size"},
     };
@@ -233,16 +235,16 @@ static void the_list_is_sorted_and_ends_with_null(void **state) {
 int main(void) {
     const struct CMUnitTest tests[] = {
         MPMC_TEST(a_null_config_means_the_defaults),
-        BOTH_KINDS(the_size_follows_from_bytes_or_from_the_largest_message),
-        BOTH_KINDS(creating_again_keeps_the_queue_and_says_whether_it_differs),
-        BOTH_KINDS(a_removed_queue_is_gone_for_its_handles_though_the_name_returns),
+        BOTH_RINGS(the_size_follows_from_bytes_or_from_the_largest_message),
+        WORK_KINDS(creating_again_keeps_the_queue_and_says_whether_it_differs),
+        LOSSLESS_KINDS(a_removed_queue_is_gone_for_its_handles_though_the_name_returns),
         MPMC_TEST(names_are_taken_whole_or_refused),
-        BOTH_KINDS(impossible_configurations_are_explained_and_leave_no_file),
+        BOTH_RINGS(impossible_configurations_are_explained_and_leave_no_file),
         MPMC_TEST(a_queue_larger_than_memory_is_refused_and_leaves_no_file),
         MPMC_TEST(the_config_of_an_older_or_newer_release_is_understood),
         MPMC_TEST(attach_refuses_bad_arguments),
-        BOTH_KINDS(the_mode_says_who_may_produce_and_who_may_consume),
-        BOTH_KINDS(the_status_shows_counters_and_handles),
+        EVERY_KIND(the_mode_says_who_may_produce_and_who_may_consume),
+        LOSSLESS_KINDS(the_status_shows_counters_and_handles),
         MPMC_TEST(the_list_is_sorted_and_ends_with_null),
     };
 

@@ -167,8 +167,8 @@ static void a_remove_that_was_cut_short_is_done_or_undone_for_old_and_new_handle
 
 int main(void) {
     const struct CMUnitTest tests[] = {
-        BOTH_KINDS(traffic_flows_while_the_daemon_is_down_and_new_handles_join_it),
-        BOTH_KINDS(counters_owner_and_mode_survive_the_daemon),
+        WORK_KINDS(traffic_flows_while_the_daemon_is_down_and_new_handles_join_it),
+        WORK_KINDS(counters_owner_and_mode_survive_the_daemon),
         MPMC_TEST(a_create_that_was_cut_short_leaves_a_whole_queue_or_nothing),
         MPMC_TEST(a_remove_that_was_cut_short_is_done_or_undone_for_old_and_new_handles_alike),
     };

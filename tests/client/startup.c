@@ -217,8 +217,8 @@ static void attaches_succeed_or_name_the_cause_while_the_daemon_comes_and_goes(v
 
 int main(void) {
     const struct CMUnitTest tests[] = {
-        BOTH_KINDS(racers_on_one_name_see_no_queue_or_a_whole_one_and_one_makes_it),
-        BOTH_KINDS(consumer_producer_and_daemon_start_in_any_order),
+        BOTH_RINGS(racers_on_one_name_see_no_queue_or_a_whole_one_and_one_makes_it),
+        BOTH_RINGS(consumer_producer_and_daemon_start_in_any_order),
         MPMC_TEST(a_wait_for_the_queue_outlasts_the_daemon),
         MPMC_TEST(a_wait_that_runs_out_names_what_was_missing),
         MPMC_TEST(a_signal_handler_ends_the_wait_for_the_queue_or_the_daemon),

@@ -14,7 +14,7 @@ static void the_daemon_survives_each_failing_system_call(void **state) {
 
 int main(void) {
     const struct CMUnitTest tests[] = {
-        BOTH_KINDS(the_library_survives_each_failing_system_call),
+        BOTH_RINGS(the_library_survives_each_failing_system_call),
         MPMC_TEST(the_daemon_survives_each_failing_system_call),
     };
 

@@ -1,5 +1,6 @@
 #include "tests/client/tracer.h"
 
+#include <fcntl.h>
 #include <sys/epoll.h>
 #include <sys/mman.h>
 #include <sys/ptrace.h>
@@ -111,18 +112,63 @@ void tracer_inject(pid_t victim, pid_t actor, struct fault *fault) {
     }
 }
 
+/* Returns false if that instruction halted it. */
+static bool step(pid_t pid) {
+    MUST(trace(PTRACE_SINGLESTEP, pid, 0, 0));
+    return signal_of(next_stop(pid)) != SIGSTOP;
+}
+
+/* The stop that it was in when it was seized is still in force. */
+static void let_go(pid_t pid) {
+    MUST(trace(PTRACE_DETACH, pid, 0, 0));
+}
+
 long tracer_step(pid_t pid, long limit) {
     long steps = 0;
 
     seize(pid);
-    for (; steps < limit; steps++) {
-        MUST(trace(PTRACE_SINGLESTEP, pid, 0, 0));
-        if (signal_of(next_stop(pid)) == SIGSTOP)
-            break;
-    }
-    /* The stop that it was in when it was seized is still in force. */
-    MUST(trace(PTRACE_DETACH, pid, 0, 0));
+    while (steps < limit && step(pid))
+        steps++;
+    let_go(pid);
     return steps;
+}
+
+#define MOST_WATCHED 32768
+
+static bool has_changed(const shmq *q, char copy[MOST_WATCHED]) {
+    if (!q)
+        return false;
+    const struct segment *segment = &q->endpoint.segment;
+    assert_true(segment->geometry.segment_bytes <= MOST_WATCHED);
+    if (memcmp(copy, segment->header, segment->geometry.segment_bytes) == 0)
+        return false;
+    memcpy(copy, segment->header, segment->geometry.segment_bytes);
+    return true;
+}
+
+bool tracer_step_changes(pid_t pid, long changes, const shmq *a, const shmq *b) {
+    static char copies[2][MOST_WATCHED];
+
+    has_changed(a, copies[0]);
+    has_changed(b, copies[1]);
+    seize(pid);
+    while (changes > 0 && step(pid))
+        changes -= has_changed(a, copies[0]) + has_changed(b, copies[1]);
+    let_go(pid);
+    return changes <= 0;
+}
+
+void tracer_run_to_lock(pid_t pid) {
+    struct __ptrace_syscall_info call;
+
+    seize(pid);
+    do {
+        MUST(trace(PTRACE_SYSCALL, pid, 0, 0));
+        next_stop(pid);
+        MUST(trace(PTRACE_GET_SYSCALL_INFO, pid, sizeof(call), (long)&call));
+    } while (call.op != PTRACE_SYSCALL_INFO_ENTRY || call.entry.nr != SYS_fcntl ||
+             call.entry.args[1] != F_OFD_SETLK);
+    let_go(pid);
 }
 
 #else
@@ -136,6 +182,14 @@ void tracer_inject(pid_t victim, pid_t actor, struct fault *fault) {
 }
 
 long tracer_step(pid_t pid, long limit) {
+    abort();
+}
+
+bool tracer_step_changes(pid_t pid, long changes, const shmq *a, const shmq *b) {
+    abort();
+}
+
+void tracer_run_to_lock(pid_t pid) {
     abort();
 }
 

@@ -3,16 +3,13 @@
 
 #include "tests/client/fixture.h"
 
-static void ignore(int number) {
-}
-
 /* A child asleep on an empty queue, or a full one, in a call that must give `expected`. */
 static pid_t start_sleeper(unsigned flags, int64_t timeout_ns, ssize_t expected) {
     static const char data[LARGEST];
     pid_t pid;
 
     IN_CHILD(pid) {
-        MUST(sigaction(SIGUSR1, &(struct sigaction){.sa_handler = ignore, .sa_flags = SA_RESTART}, NULL));
+        catch_sigusr1();
         shmq *q = attach(flags);
         if (flags & SHMQ_PRODUCER)
             assert_result(shmq_enqueue(q, data, sizeof(data), timeout_ns), expected);
@@ -23,11 +20,19 @@ static pid_t start_sleeper(unsigned flags, int64_t timeout_ns, ssize_t expected)
     return pid;
 }
 
-static void create_full(uint64_t capacity) {
-    create(capacity);
+/* Returns how many messages that took. */
+static uint64_t fill_and_leave(uint64_t capacity) {
+    if (kind == SHMQ_BROADCAST)
+        attach(SHMQ_CONSUMER); /* or it would never be full */
     shmq *producer = attach(SHMQ_PRODUCER);
-    assert_result(fill(producer, 0), capacity);
+    uint64_t count = fill_to(producer, capacity);
     detach(producer);
+    return count;
+}
+
+static uint64_t create_full(uint64_t capacity) {
+    create(capacity);
+    return fill_and_leave(capacity);
 }
 
 static void a_timeout_passes_in_full(void **state) {
@@ -43,12 +48,12 @@ static void a_timeout_passes_in_full(void **state) {
         assert_true(now_ns() - start >= timeout);
         assert_result(shmq_acquire(consumer, &m, 1), -ETIMEDOUT);
 
-        assert_result(fill(producer, 0), 1);
+        uint64_t count = fill_to(producer, 1);
         start = now_ns();
         assert_result(shmq_reserve(producer, &m, LARGEST, timeout), -ETIMEDOUT);
         assert_true(now_ns() - start >= timeout);
         assert_result(shmq_reserve(producer, &m, LARGEST, 0), -EAGAIN);
-        consume(consumer, 0, 1);
+        consume(consumer, 0, count);
         assert_true((consumer->endpoint.pace.sleeps == 0) == (flags == SHMQ_BUSY_POLL));
         detach(producer);
         detach(consumer);
@@ -63,19 +68,21 @@ static void a_message_wakes_a_consumer_whatever_its_timeout(void **state) {
     for (size_t i = 0; i < ELEMENTS(timeouts); i++) {
         pid_t sleeper = start_sleeper(SHMQ_CONSUMER, timeouts[i], 3);
 
-        assert_ok(shmq_enqueue(producer, "abc", 3, 0));
+        assert_ok(shmq_enqueue(producer, "abc", 3, SHMQ_FOREVER));
         child_join(sleeper);
     }
 }
 
 static void room_wakes_a_producer(void **state) {
-    create_full(2);
-    shmq *consumer = attach(SHMQ_CONSUMER);
+    create(2);
+    shmq *consumer = attach(SHMQ_CONSUMER), *producer = attach(SHMQ_PRODUCER);
+    uint64_t count = fill_to(producer, 2);
+    detach(producer);
     pid_t sleeper = start_sleeper(SHMQ_PRODUCER, SHMQ_FOREVER, 0);
 
     consume(consumer, 0, 1);
     child_join(sleeper);
-    assert_result(shmq_depth(consumer), 2);
+    assert_result(shmq_depth(consumer), count);
 }
 
 static void a_batch_wakes_as_many_sleepers_as_it_has_messages(void **state) {
@@ -108,16 +115,14 @@ static void a_dead_or_stopped_sleeper_takes_no_wake_up_with_it(void **state) {
 static void a_signal_handler_ends_the_sleep_even_with_sa_restart(void **state) {
     create(1);
     pid_t sleeper = start_sleeper(SHMQ_CONSUMER, SHMQ_FOREVER, -EINTR);
-    MUST(kill(sleeper, SIGUSR1));
+    interrupt_sleep(*state, sleeper);
     child_join(sleeper);
 
-    shmq *producer = attach(SHMQ_PRODUCER);
-    assert_result(fill(producer, 0), 1);
-    detach(producer);
+    uint64_t count = fill_and_leave(1);
     sleeper = start_sleeper(SHMQ_PRODUCER, SHMQ_FOREVER, -EINTR);
-    MUST(kill(sleeper, SIGUSR1));
+    interrupt_sleep(*state, sleeper);
     child_join(sleeper);
-    assert_result(status_of(QUEUE)->enqueued, 1);
+    assert_result(status_of(QUEUE)->enqueued, count);
 }
 
 static void stopping_and_continuing_does_not_end_the_sleep(void **state) {
@@ -127,7 +132,7 @@ static void stopping_and_continuing_does_not_end_the_sleep(void **state) {
     child_stop(sleeper);
     child_continue(sleeper);
     child_await_futex(sleeper);
-    assert_ok(shmq_enqueue(attach(SHMQ_PRODUCER), NULL, 0, 0));
+    assert_ok(shmq_enqueue(attach(SHMQ_PRODUCER), NULL, 0, SHMQ_FOREVER));
     child_join(sleeper);
 }
 
@@ -191,12 +196,14 @@ static void the_stream_ends_when_the_last_reservation_dies(void **state) {
 }
 
 static void the_stream_does_not_end_while_another_consumer_may_give_a_message_back(void **state) {
-    create_full(1);
-    shmq *consumer = attach(SHMQ_CONSUMER);
-    struct shmq_message m = acquire(consumer, 0, 1);
+    create(1);
+    shmq *producer = attach(SHMQ_PRODUCER), *consumer = attach(SHMQ_CONSUMER);
+    assert_ok(shmq_enqueue(producer, "abc", 3, 0));
+    struct shmq_message m;
 
+    assert_ok(shmq_acquire(consumer, &m, 0));
     assert_ok(shmq_shutdown(consumer));
-    pid_t sleeper = start_sleeper(SHMQ_CONSUMER, SHMQ_FOREVER, LARGEST);
+    pid_t sleeper = start_sleeper(SHMQ_CONSUMER, SHMQ_FOREVER, 3);
     assert_ok(shmq_abandon(consumer, &m));
     child_join(sleeper);
     assert_result(discard(consumer, SHMQ_FOREVER), -EPIPE);
@@ -244,10 +251,10 @@ static void produce_until_own_shutdown(struct race *race, long delay_us) {
 
 static void whatever_was_accepted_is_delivered_however_it_raced_with_a_shutdown(void **state) {
     struct race *race = child_shared(sizeof(*race));
-    size_t peers = kind == SHMQ_MPMC ? 4 : 2;
+    size_t peers = kind == SHMQ_SPSC ? 2 : 4;
     pid_t pids[4];
 
-    for (long round = 0; round < (SANITIZED ? 30 : 100); round++) {
+    for (long round = 0; round < (SANITIZED ? 30 : 100) / (kind <= SHMQ_SPSC ? 1 : 3); round++) {
         assert_result(shmq_create(QUEUE, CONFIG(.capacity = round % 2 ? 4 : 4096, .max_message = 8)), 1);
         for (size_t i = peers; i-- > 0;) {
             IN_CHILD(pids[i]) {
@@ -266,7 +273,7 @@ static void whatever_was_accepted_is_delivered_however_it_raced_with_a_shutdown(
 }
 
 static void a_blocked_producer_learns_that_its_last_consumer_died(void **state) {
-    create_full(2);
+    uint64_t count = create_full(2);
     pid_t consumer = start_holder(SHMQ_CONSUMER, 0, 0);
     pid_t sleeper = start_sleeper(SHMQ_PRODUCER | SHMQ_HANGUP, SHMQ_FOREVER, -ENOTCONN);
     child_kill(consumer);
@@ -275,10 +282,10 @@ static void a_blocked_producer_learns_that_its_last_consumer_died(void **state) 
     shmq *producer = attach(SHMQ_PRODUCER | SHMQ_HANGUP);
     assert_result(shmq_reserve(producer, &(struct shmq_message){0}, LARGEST, 0), -ENOTCONN);
     shmq *later = attach(SHMQ_CONSUMER);
-    assert_result(fill(producer, 2), 0);
-    consume(later, 0, 2);
-    produce(producer, 2, 1);
-    consume(later, 2, 1);
+    assert_result(fill(producer, count), 0);
+    consume(later, 0, count);
+    produce(producer, count, 1);
+    consume(later, count, 1);
 }
 
 static void a_consumer_learns_that_its_last_producer_died_once_it_has_drained(void **state) {
@@ -320,22 +327,28 @@ static void a_hang_up_waits_for_the_last_peer_even_a_stopped_one(void **state) {
 
 int main(void) {
     const struct CMUnitTest tests[] = {
-        BOTH_KINDS(a_timeout_passes_in_full),
-        BOTH_KINDS(a_message_wakes_a_consumer_whatever_its_timeout),
-        BOTH_KINDS(room_wakes_a_producer),
-        MPMC_TEST(a_batch_wakes_as_many_sleepers_as_it_has_messages),
-        MPMC_TEST(a_dead_or_stopped_sleeper_takes_no_wake_up_with_it),
-        BOTH_KINDS(a_signal_handler_ends_the_sleep_even_with_sa_restart),
-        BOTH_KINDS(stopping_and_continuing_does_not_end_the_sleep),
-        BOTH_KINDS(removal_wakes_both_sides),
-        BOTH_KINDS(shutdown_wakes_both_sides),
-        BOTH_KINDS(after_a_shutdown_consumers_drain_what_was_queued_or_reserved),
-        BOTH_KINDS(the_stream_ends_when_the_last_reservation_dies),
-        MPMC_TEST(the_stream_does_not_end_while_another_consumer_may_give_a_message_back),
-        BOTH_KINDS(whatever_was_accepted_is_delivered_however_it_raced_with_a_shutdown),
-        BOTH_KINDS(a_blocked_producer_learns_that_its_last_consumer_died),
-        BOTH_KINDS(a_consumer_learns_that_its_last_producer_died_once_it_has_drained),
-        MPMC_TEST(a_hang_up_waits_for_the_last_peer_even_a_stopped_one),
+        LOSSLESS_KINDS(a_timeout_passes_in_full),
+        LOSSLESS_KINDS(a_message_wakes_a_consumer_whatever_its_timeout),
+        LOSSY_TEST(a_message_wakes_a_consumer_whatever_its_timeout),
+        RENDEZVOUS_TEST(a_message_wakes_a_consumer_whatever_its_timeout),
+        LOSSLESS_KINDS(room_wakes_a_producer),
+        POOL_KINDS(a_batch_wakes_as_many_sleepers_as_it_has_messages),
+        POOL_KINDS(a_dead_or_stopped_sleeper_takes_no_wake_up_with_it),
+        LOSSLESS_KINDS(a_signal_handler_ends_the_sleep_even_with_sa_restart),
+        EVERY_KIND(stopping_and_continuing_does_not_end_the_sleep),
+        LOSSLESS_KINDS(removal_wakes_both_sides),
+        LOSSLESS_KINDS(shutdown_wakes_both_sides),
+        LOSSLESS_KINDS(after_a_shutdown_consumers_drain_what_was_queued_or_reserved),
+        EVERY_KIND(the_stream_ends_when_the_last_reservation_dies),
+        POOL_KINDS(the_stream_does_not_end_while_another_consumer_may_give_a_message_back),
+        WORK_KINDS(whatever_was_accepted_is_delivered_however_it_raced_with_a_shutdown),
+        RENDEZVOUS_TEST(whatever_was_accepted_is_delivered_however_it_raced_with_a_shutdown),
+        WORK_KINDS(a_blocked_producer_learns_that_its_last_consumer_died),
+        LOSSLESS_KINDS(a_consumer_learns_that_its_last_producer_died_once_it_has_drained),
+        POOL_KINDS(a_hang_up_waits_for_the_last_peer_even_a_stopped_one),
+        RENDEZVOUS_TEST(a_hang_up_waits_for_the_last_peer_even_a_stopped_one),
+        BROADCAST_TEST(a_hang_up_waits_for_the_last_peer_even_a_stopped_one),
+        LOSSY_KINDS(a_hang_up_waits_for_the_last_peer_even_a_stopped_one),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);

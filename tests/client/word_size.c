@@ -41,7 +41,7 @@ static void a_32_bit_client_exchanges_messages_both_ways_with_timed_waits(void *
 
 int main(void) {
     const struct CMUnitTest tests[] = {
-        BOTH_KINDS(a_32_bit_client_exchanges_messages_both_ways_with_timed_waits),
+        BOTH_RINGS(a_32_bit_client_exchanges_messages_both_ways_with_timed_waits),
     };
 
     return cmocka_run_group_tests(tests, NULL, NULL);
