@@ -10,7 +10,7 @@
 #define PATIENCE    (60 * NS_PER_S)
 
 struct race {
-    uint32_t kind;
+    uint32_t kind, flags;
     uint64_t capacity, age;
     unsigned ends; /* on each side */
     uint32_t each;
@@ -25,6 +25,10 @@ struct runner {
     _Atomic uint8_t *seen;
     const char *fault;
 };
+
+static bool is_shown_to_all(const struct race *race) {
+    return race->kind == SHMQ_BROADCAST || race->kind == SHMQ_LATEST;
+}
 
 static int send_one(struct runner *runner, uint64_t number) {
     struct endpoint *ep = &runner->end.ep;
@@ -98,14 +102,37 @@ static void *consume(void *argument) {
     return NULL;
 }
 
+/* Each message of the stream must be read whole, in its sender's order, or be counted as missed. */
+static void *subscribe(void *argument) {
+    struct runner *runner = argument;
+    struct endpoint *ep = &runner->end.ep;
+    uint64_t next[MAX_ENDS] = {0}, passed = 0;
+    struct shmq_message m;
+    int r = 0;
+
+    while (!runner->fault && (r = endpoint_acquire(ep, &m, PATIENCE)) == 0) {
+        runner->fault = check(runner, m.data, m.size, next);
+        passed += 1 + m.missed;
+        if (m.id != passed || endpoint_release(ep, &m) < 0)
+            runner->fault = "a message went uncounted";
+    }
+    if (!runner->fault && (r != -EPIPE || passed != (uint64_t)runner->race->ends * runner->race->each))
+        runner->fault = "the stream ended early";
+    return NULL;
+}
+
 static void run(struct race race) {
+    void *(*receive)(void *) = is_shown_to_all(&race) ? subscribe : consume;
     size_t total = (size_t)race.ends * race.each;
     _Atomic uint8_t *seen = calloc(total, 1);
     struct runner runners[2 * MAX_ENDS];
     struct rig rig;
 
-    rig_open(&rig,
-             &(struct shmq_config){.kind = race.kind, .capacity = race.capacity, .max_message = MAX_MESSAGE});
+    rig_open(&rig, &(struct shmq_config){.kind = race.kind,
+                                         .flags = race.flags,
+                                         .max_handles = 2 * race.ends,
+                                         .capacity = race.capacity,
+                                         .max_message = MAX_MESSAGE});
     if (race.age)
         rig_age(&rig, race.age);
     for (unsigned i = 0; i < 2 * race.ends; i++) {
@@ -115,8 +142,10 @@ static void run(struct race race) {
         end_open(&runner->end, &rig, i < race.ends ? SHMQ_PRODUCER : SHMQ_CONSUMER);
         if (!race.spin)
             runner->end.ep.pace.spin_ns = runner->end.ep.pace.spin_limit_ns = 0;
-        assert_int_equal(pthread_create(&runner->thread, NULL, i < race.ends ? produce : consume, runner), 0);
     }
+    for (unsigned i = 0; i < 2 * race.ends; i++)
+        assert_int_equal(
+            pthread_create(&runners[i].thread, NULL, i < race.ends ? produce : receive, &runners[i]), 0);
     for (unsigned i = 0; i < 2 * race.ends; i++) {
         if (i == race.ends)
             segment_close(&rig.segment, CLOSED_SHUT_DOWN);
@@ -127,9 +156,11 @@ static void run(struct race race) {
             fail_msg("%s", runners[i].fault);
         end_close(&runners[i].end);
     }
-    for (size_t number = 0; number < total; number++)
-        assert_int_equal(seen[number], 1);
-    assert_int_equal(rig_status(&rig).dequeued - race.age, total);
+    unsigned readers = is_shown_to_all(&race) ? race.ends : 1;
+    uint64_t read = 0;
+    for (size_t number = 0; number < total; read += seen[number++])
+        assert_in_range(seen[number], geometry_is_lossy(&rig.segment.geometry) ? 0 : readers, readers);
+    assert_int_equal(rig_status(&rig).dequeued - race.age, read);
     rig_close(&rig);
     free((void *)seen);
 }
@@ -161,6 +192,16 @@ static void rendezvous_hands_each_over_once(void **state) {
     run((struct race){.kind = SHMQ_RENDEZVOUS, .capacity = 16, .ends = 2, .each = 2000, .spin = true});
 }
 
+static void broadcast_shows_each_to_all(void **state) {
+    run((struct race){.kind = SHMQ_BROADCAST, .capacity = 1, .ends = 2, .each = 1000});
+    run((struct race){.kind = SHMQ_BROADCAST, .capacity = 100, .ends = 3, .each = 8000, .spin = true});
+}
+
+static void lossy_and_latest_count_what_they_miss_and_tear_nothing(void **state) {
+    run((struct race){.kind = SHMQ_BROADCAST, .flags = SHMQ_LOSSY, .capacity = 3, .ends = 3, .each = 15000});
+    run((struct race){.kind = SHMQ_LATEST, .capacity = 1, .ends = 2, .each = 20000, .spin = true});
+}
+
 static void sleepers_wake_across_every_wrap(void **state) {
     static const unsigned widths[] = {30, 31, 32, 33, 64};
 
@@ -179,6 +220,8 @@ int main(void) {
         cmocka_unit_test(mpmc_loses_nothing_that_goes_back),
         cmocka_unit_test(unbounded_delivers_each_once_and_in_order),
         cmocka_unit_test(rendezvous_hands_each_over_once),
+        cmocka_unit_test(broadcast_shows_each_to_all),
+        cmocka_unit_test(lossy_and_latest_count_what_they_miss_and_tear_nothing),
         cmocka_unit_test(sleepers_wake_across_every_wrap),
     };
 
