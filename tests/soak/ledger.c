@@ -13,7 +13,12 @@ static struct account {
     struct fate fates[MOST_MESSAGES];
 } * accounts;
 
+/* By id, on the kinds that number their messages from 1. */
+static struct fate *_Atomic *places;
+#define MOST_PLACES (MOST_PRODUCERS * MOST_MESSAGES + 1)
+
 void ledger_open(void) {
+    places = child_shared(MOST_PLACES * sizeof(*places));
     accounts = child_shared(MOST_PRODUCERS * sizeof(*accounts));
 }
 
@@ -64,8 +69,25 @@ void ledger_released(struct fate *fate) {
         FAIL("repeated: a message was released twice");
 }
 
-struct tally ledger_audit(void) {
+void ledger_withdrawn(struct fate *fate) {
+    if (atomic_exchange(&fate->marks, 0) & DELIVERED)
+        FAIL("invented: a message arrived, and its send failed");
+}
+
+void ledger_place(struct fate *fate, uint64_t id) {
+    assert_in_range(id, 1, MOST_PLACES - 1);
+    uint64_t other_id = atomic_exchange(&fate->id, id);
+    struct fate *other = atomic_exchange(&places[id], fate);
+
+    if (other_id != 0 && other_id != id)
+        FAIL("repeated: id %" PRIu64 " came again as id %" PRIu64, other_id, id);
+    if (other && other != fate)
+        FAIL("reordered: two consumers got different messages as id %" PRIu64, id);
+}
+
+struct tally ledger_audit(uint64_t missed) {
     struct tally tally = {0};
+    uint64_t unseen = 0, drawn = 0;
 
     for (uint32_t sender = 0; sender < MOST_PRODUCERS; sender++) {
         struct account *account = &accounts[sender];
@@ -73,7 +95,7 @@ struct tally ledger_audit(void) {
         for (uint64_t number = 0; number < account->drawn; number++) {
             unsigned marks = account->fates[number].marks;
 
-            if (marks & (COMMITTED | DELIVERED) && !(marks & RELEASING))
+            if (marks & (COMMITTED | DELIVERED) && !(marks & RELEASING) && ++unseen > missed)
                 FAIL("lost: message %" PRIu64 " of sender %u (marks %#x)", number, sender, marks);
             tally.committed += !!(marks & COMMITTED);
             tally.released += !!(marks & RELEASED);
@@ -82,7 +104,8 @@ struct tally ledger_audit(void) {
             tally.repeated += account->fates[number].deliveries > 1;
         }
         memset(account->fates, 0, account->drawn * sizeof(struct fate));
-        account->drawn = 0;
+        drawn += atomic_exchange(&account->drawn, 0);
     }
+    memset((void *)places, 0, (drawn + 1) * sizeof(*places));
     return tally;
 }

@@ -49,5 +49,11 @@ void ledger_return(struct fate *fate, uint32_t worker);
 /* After a release, which must be the first. */
 void ledger_released(struct fate *fate);
 
-/* With the queue drained: nothing may be lost. Starts a new page. */
-struct tally ledger_audit(void);
+/* After a send that said it had failed: the message may never arrive. */
+void ledger_withdrawn(struct fate *fate);
+
+/* Note that a subscriber got this message as `id`. All must agree on both, which makes one order. */
+void ledger_place(struct fate *fate, uint64_t id);
+
+/* With the queue drained: nothing may be lost, but for `missed` messages. Starts a new page. */
+struct tally ledger_audit(uint64_t missed);

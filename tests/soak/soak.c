@@ -1,4 +1,4 @@
-/* soak KILLS SEED [SABOTAGE]: kill producers and consumers under traffic, and account for every message.
+/* soak PART KILLS SEED [SABOTAGE]: kill producers and consumers under traffic, and account for every message.
  *
  * The seed fixes each queue's shape and each worker's choices. Where a kill lands is up to the machine.
  */
@@ -8,7 +8,31 @@
 
 #define KILLS_PER_ROUND 100
 
-static const char *const sabotages[N_SABOTAGES] = {
+static const struct part {
+    const char *name;
+    void (*run)(struct round *round);
+    enum shmq_kind kind;
+    uint32_t flags;
+    unsigned most_steps; /* fewer where a step costs more, so that a kill costs about the same */
+} parts[] = {
+    {"mpmc", sharing_run, SHMQ_MPMC, 0, 200},
+    {"spsc", sharing_run, SHMQ_SPSC, 0, 200},
+    {"rendezvous", sharing_run, SHMQ_RENDEZVOUS, 0, 50},
+    {"unbounded", sharing_run, SHMQ_UNBOUNDED, 0, 100},
+    {"broadcast", broadcast_run, SHMQ_BROADCAST, 0, 100},
+    {"lossy", broadcast_run, SHMQ_BROADCAST, SHMQ_LOSSY, 100},
+    {"latest", broadcast_run, SHMQ_LATEST, 0, 100},
+    {.name = "pipeline", .run = pipeline_run, .most_steps = 50},
+};
+
+static const struct part *find_part(const char *name) {
+    for (size_t i = 0; i < ELEMENTS(parts); i++)
+        if (strcmp(name, parts[i].name) == 0)
+            return &parts[i];
+    return NULL;
+}
+
+static const char *const sabotage_names[N_SABOTAGES] = {
     "", "lost", "torn", "invented", "repeated", "unflagged", "reordered", "stuck",
 };
 
@@ -22,26 +46,26 @@ static bool parse_number(uint64_t *ret, const char *text) {
 
 static bool parse_sabotage(enum sabotage *ret, const char *text) {
     for (*ret = SABOTAGE_NONE; *ret < N_SABOTAGES; ++*ret)
-        if (strcmp(text, sabotages[*ret]) == 0)
+        if (strcmp(text, sabotage_names[*ret]) == 0)
             return true;
     return false;
 }
 
-static void show_progress(const struct totals *totals, uint64_t kills, int64_t elapsed_ns) {
+/* In whole lines, since two parts may share the output. */
+static void show_progress(const char *part, const struct totals *totals, uint64_t kills, int64_t elapsed_ns) {
     static int64_t shown_ns;
-    bool terminal = isatty(STDOUT_FILENO), last = totals->kills >= kills;
 
-    if (!last && elapsed_ns - shown_ns < (terminal ? NS_PER_S / 4 : 10 * NS_PER_S))
+    if (totals->kills < kills && elapsed_ns - shown_ns < 10 * NS_PER_S)
         return;
     shown_ns = elapsed_ns;
-    printf("%" PRIu64 "/%" PRIu64 " kills, %" PRIu64 " stops, %" PRIu64 " daemon restarts, %" PRIu64
-           " messages, %" PRId64 " s%s",
-           totals->kills, kills, totals->stops, totals->restarts, totals->messages, elapsed_ns / NS_PER_S,
-           terminal && !last ? "\r" : "\n");
+    printf("%s: %" PRIu64 "/%" PRIu64 " kills, %" PRIu64 " stops, %" PRIu64 " daemon restarts, %" PRIu64
+           " messages, %" PRId64 " s\n",
+           part, totals->kills, kills, totals->stops, totals->restarts, totals->messages,
+           elapsed_ns / NS_PER_S);
     fflush(stdout);
 }
 
-static void conclude(const struct totals *totals) {
+static void conclude(const char *part, const struct totals *totals) {
     static const char *const phases[N_PHASES] = {
         "attaching or detaching",
         "waiting for a message or for room",
@@ -50,8 +74,7 @@ static void conclude(const struct totals *totals) {
         "between two messages",
     };
 
-    printf("%9" PRIu64 " kills on mpmc, %" PRIu64 " on spsc, of which\n", totals->kills_of[SHMQ_MPMC],
-           totals->kills_of[SHMQ_SPSC]);
+    printf("%9" PRIu64 " kills on %s, of which\n", totals->kills, part);
     for (enum phase phase = 0; phase < N_PHASES; phase++)
         printf("%9" PRIu64 " %s\n", totals->kills_in[phase], phases[phase]);
     printf("%9" PRIu64 " messages came again, all flagged; %" PRIu64 " reservations were dropped\n",
@@ -59,21 +82,24 @@ static void conclude(const struct totals *totals) {
     fflush(stdout);
     if (totals->kills_in[PHASE_IN_CALL] + totals->kills_in[PHASE_HOLDING] < totals->kills / 10)
         FAIL("too few kills landed in the middle of traffic to show anything");
-    puts("Nothing was lost, torn, invented, reordered, repeated without its flag, or stuck.");
+    printf("%s: nothing was lost, torn, invented, reordered, repeated without its flag, or stuck.\n", part);
 }
 
 int main(int argc, char **argv) {
+    const struct part *part = argc == 4 || argc == 5 ? find_part(argv[1]) : NULL;
     struct soak soak = {0};
     uint64_t kills;
     sigset_t child;
 
-    if (argc < 3 || argc > 4 || !parse_number(&kills, argv[1]) || kills < 4 * KILLS_PER_ROUND ||
-        !parse_number(&soak.seed, argv[2]) || !parse_sabotage(&soak.sabotage, argc == 4 ? argv[3] : "")) {
-        fprintf(stderr, "Usage: soak KILLS SEED, both whole numbers, with %d kills or more\n",
-                4 * KILLS_PER_ROUND);
+    if (!part || !parse_number(&kills, argv[2]) || kills < 2 * KILLS_PER_ROUND ||
+        !parse_number(&soak.seed, argv[3]) || !parse_sabotage(&soak.sabotage, argc == 5 ? argv[4] : "")) {
+        fprintf(stderr,
+                "Usage: soak PART KILLS SEED, with %d kills or more. The parts are:", 2 * KILLS_PER_ROUND);
+        for (size_t i = 0; i < ELEMENTS(parts); i++)
+            fprintf(stderr, " %s", parts[i].name);
+        fputc('\n', stderr);
         return 2;
     }
-    printf("Soak with seed %" PRIu64 "\n", soak.seed);
     setenv("CMOCKA_TEST_ABORT", "1", 1); /* or a failed check would say nothing */
     sigemptyset(&child);
     sigaddset(&child, SIGCHLD);
@@ -89,11 +115,17 @@ int main(int argc, char **argv) {
     for (unsigned round = 0; soak.totals.kills < kills; round++) {
         uint64_t left = kills - soak.totals.kills;
 
-        round_run(&soak, round % 2 ? SHMQ_SPSC : SHMQ_MPMC, round / 2 % 2,
-                  left < KILLS_PER_ROUND ? left : KILLS_PER_ROUND);
-        show_progress(&soak.totals, kills, now_ns() - start);
+        part->run(&(struct round){
+            .soak = &soak,
+            .kind = part->kind,
+            .flags = part->flags,
+            .kills = left < KILLS_PER_ROUND ? left : KILLS_PER_ROUND,
+            .most_steps = part->most_steps,
+            .rough = round % 2,
+        });
+        show_progress(part->name, &soak.totals, kills, now_ns() - start);
     }
     assert_ok(daemon_teardown(NULL));
-    conclude(&soak.totals);
+    conclude(part->name, &soak.totals);
     return 0;
 }

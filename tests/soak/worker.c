@@ -1,56 +1,29 @@
 #include "tests/soak/worker.h"
 
 #include <signal.h>
-#include <stdatomic.h>
 #include <time.h>
 
 #include "client/handle.h"
-#include "tests/support/message.h"
+#include "tests/support/child.h"
 
-/* A worker sets its timer after up to this many steps, to go off within this long. */
-#define MOST_STEPS     200
+/* A worker's timer goes off within this long. */
 #define FUSE_NS        (60 * NS_PER_US)
 #define ATTACH_FUSE_NS (400 * NS_PER_US)
 
 /* Any sooner, and it would go off before the call that sets it has returned. */
 #define LEAST_FUSE_NS (15 * NS_PER_US)
 
-struct worker {
-    struct job job;
-    shmq *q;
-    int64_t timeout_ns;
-    uint64_t next_from[MOST_PRODUCERS]; /* first deliveries from one sender come in order */
-};
+/* Producing: each returns false once the queue is shut down. */
 
-static uint64_t roll(struct worker *w, uint64_t sides) {
-    return random_next(&w->job.seed) % sides;
+static bool has_gone_through(struct worker *w, ssize_t result) {
+    if (result != -EPIPE)
+        assert_ok(result);
+    if (geometry_is_lossy(&w->q->endpoint.segment.geometry) && w->job.seat->phase == PHASE_WAITING)
+        FAIL("stuck: a producer found a lossy queue full");
+    return result == 0;
 }
 
-static void enter(struct worker *w, enum phase phase) {
-    atomic_store_explicit(&w->job.seat->phase, phase, memory_order_relaxed);
-}
-
-static bool sabotages(struct worker *w, enum sabotage sabotage) {
-    return w->job.sabotage == sabotage && roll(w, 16) == 0;
-}
-
-/* `call` uses `timeout`. It is tried without waiting first, so that a death can be told apart. */
-#define CALL(w, call)                                                                                        \
-    __extension__({                                                                                          \
-        int64_t timeout = 0;                                                                                 \
-        enter(w, PHASE_IN_CALL);                                                                             \
-        ssize_t result_ = (call);                                                                            \
-        if (result_ == -EAGAIN) {                                                                            \
-            timeout = (w)->timeout_ns;                                                                       \
-            enter(w, PHASE_WAITING);                                                                         \
-            result_ = (call);                                                                                \
-        }                                                                                                    \
-        result_;                                                                                             \
-    })
-
-/* Producing */
-
-static void send_copy(struct worker *w, uint64_t number, size_t size) {
+static bool send_copy(struct worker *w, uint64_t number, size_t size) {
     struct fate *fate = ledger_fate(w->job.sender, number);
     char data[MOST_BYTES];
 
@@ -59,30 +32,41 @@ static void send_copy(struct worker *w, uint64_t number, size_t size) {
         data[size - 1] ^= 1;
     if (!sabotages(w, SABOTAGE_INVENTED))
         fate->marks |= COMMITTING;
-    assert_ok(CALL(w, shmq_enqueue(w->q, data, size, timeout)));
+    if (!has_gone_through(w, CALL(w, shmq_enqueue(w->q, data, size, timeout)))) {
+        ledger_withdrawn(fate);
+        return false;
+    }
     fate->marks |= COMMITTED;
+    return true;
 }
 
-static void send_in_place(struct worker *w, uint64_t number, size_t size, size_t largest) {
+static bool send_in_place(struct worker *w, uint64_t number, size_t size, size_t largest) {
     struct fate *fate = ledger_fate(w->job.sender, number);
-    size_t reserved = roll(w, 4) ? size : largest;
+    size_t reserved = worker_roll(w, 4) ? size : largest;
     struct shmq_message m;
 
-    assert_ok(CALL(w, shmq_reserve(w->q, &m, reserved, timeout)));
+    if (!has_gone_through(w, CALL(w, shmq_reserve(w->q, &m, reserved, timeout))))
+        return false;
     enter(w, PHASE_HOLDING);
     message_write(m.data, m.size = size, w->job.sender, number);
-    if (roll(w, 16) == 0) {
+    if (worker_roll(w, 16) == 0) {
         enter(w, PHASE_IN_CALL);
         assert_ok(shmq_abandon(w->q, &m));
-        return;
+        return true;
     }
     fate->marks |= COMMITTING;
     enter(w, PHASE_IN_CALL);
-    assert_ok(shmq_commit(w->q, &m));
+    int r = shmq_commit(w->q, &m);
+    if (r == -EAGAIN && w->q->endpoint.segment.geometry.kind == SHMQ_RENDEZVOUS) {
+        ledger_withdrawn(fate);
+        return true;
+    }
+    assert_ok(r);
     fate->marks |= COMMITTED;
+    return true;
 }
 
-static void produce(struct worker *w) {
+bool worker_produce(struct worker *w) {
     size_t largest = (size_t)shmq_max_message(w->q);
     uint64_t number = ledger_draw(w->job.sender);
     size_t size = message_size(number, largest);
@@ -92,12 +76,10 @@ static void produce(struct worker *w) {
 
         send_copy(w, later, message_size(later, largest));
     }
-    if (roll(w, 2))
-        send_copy(w, number, size);
-    else
-        send_in_place(w, number, size, largest);
+    bool open = worker_roll(w, 2) ? send_copy(w, number, size) : send_in_place(w, number, size, largest);
     if (sabotages(w, SABOTAGE_REPEATED))
         send_copy(w, number, size);
+    return open;
 }
 
 /* Consuming: each returns false if the queue stayed empty. */
@@ -129,18 +111,20 @@ void worker_settle(struct seat *seat) {
             ledger_identify(seat->inbox, size)->marks |= DELIVERED | RELEASING;
 }
 
+void worker_check_order(struct worker *w, const struct stamp *stamp) {
+    if (stamp->number < w->next_from[stamp->sender])
+        FAIL("reordered: a message of sender %u came after a later one", stamp->sender);
+    w->next_from[stamp->sender] = stamp->number + 1;
+}
+
 static struct fate *accept_loan(struct worker *w, struct shmq_message *m) {
     struct fate *fate = ledger_identify(m->data, m->size);
-    const struct stamp *stamp = m->data;
 
     if (w->job.sabotage == SABOTAGE_UNFLAGGED)
         m->deliveries = 1;
     ledger_lend(fate, m, w->job.serial);
-    if (m->deliveries == 1 && w->job.sabotage != SABOTAGE_UNFLAGGED) {
-        if (stamp->number < w->next_from[stamp->sender])
-            FAIL("reordered: a message of sender %u came after a later one", stamp->sender);
-        w->next_from[stamp->sender] = stamp->number + 1;
-    }
+    if (m->deliveries == 1 && w->job.sabotage != SABOTAGE_UNFLAGGED)
+        worker_check_order(w, m->data);
     return fate;
 }
 
@@ -160,7 +144,7 @@ static void end_loan(struct worker *w, struct shmq_message *m, struct fate *fate
 static bool receive_in_place(struct worker *w) {
     struct shmq_message loans[MOST_LOANS];
     struct fate *fates[MOST_LOANS];
-    size_t wanted = 1 + roll(w, MOST_LOANS);
+    size_t wanted = 1 + worker_roll(w, MOST_LOANS);
 
     ssize_t count = CALL(w, shmq_acquire_batch(w->q, loans, wanted, timeout));
     if (count < 0) {
@@ -171,56 +155,65 @@ static bool receive_in_place(struct worker *w) {
     for (ssize_t i = 0; i < count; i++)
         fates[i] = accept_loan(w, &loans[i]);
     for (ssize_t i = 0; i < count; i++)
-        end_loan(w, &loans[i], fates[i], i == count - 1 && roll(w, 16) == 0);
+        end_loan(w, &loans[i], fates[i], i == count - 1 && worker_roll(w, 16) == 0);
     return true;
 }
 
-static bool consume(struct worker *w) {
+bool worker_consume(struct worker *w) {
     if (sabotages(w, SABOTAGE_LOST))
         shmq_dequeue(w->q, (char[MOST_BYTES]){0}, MOST_BYTES, 0);
     if (sabotages(w, SABOTAGE_STUCK))
         pause();
-    return roll(w, 3) == 0 ? receive_copy(w) : receive_in_place(w);
-}
-
-void worker_drain(shmq *q, struct job job) {
-    struct worker w = {.job = job, .q = q};
-
-    while (consume(&w)) {
-    }
+    return worker_roll(w, 3) == 0 ? receive_copy(w) : receive_in_place(w);
 }
 
 /* Living and dying */
 
 static void light_fuse(struct worker *w, int signal, int64_t longest_ns) {
     struct sigevent event = {.sigev_notify = SIGEV_SIGNAL, .sigev_signo = signal};
-    struct itimerspec when = {.it_value.tv_nsec = (long)(LEAST_FUSE_NS + roll(w, (uint64_t)longest_ns))};
+    struct itimerspec when = {.it_value.tv_nsec =
+                                  (long)(LEAST_FUSE_NS + worker_roll(w, (uint64_t)longest_ns))};
     timer_t timer;
 
     MUST(timer_create(CLOCK_MONOTONIC, &event, &timer));
     MUST(timer_settime(timer, 0, &when, NULL));
 }
 
+static void reattach_to(struct worker *w, shmq **q, const char *name, unsigned flags) {
+    shmq_detach(*q);
+    assert_ok(shmq_attach(q, name, flags, PATIENCE_NS));
+    if (!w->job.patrols)
+        (*q)->endpoint.pace.patrol_at = INT64_MAX;
+}
+
 static void reattach(struct worker *w) {
     enter(w, PHASE_ATTACHING);
-    shmq_detach(w->q);
-    assert_ok(shmq_attach(&w->q, QUEUE, w->job.flags, PATIENCE_NS));
-    if (!w->job.patrols)
-        w->q->endpoint.pace.patrol_at = INT64_MAX;
+    w->next_id = 0;
+    reattach_to(w, &w->q, w->job.queue, w->job.flags);
+    if (w->job.onward)
+        reattach_to(w, &w->onward, w->job.onward, SHMQ_PRODUCER);
 }
 
 static void work(struct worker *w, uint64_t steps) {
     for (; steps > 0; steps--) {
         /* Race the daemon and the other workers to recover from the latest death. */
-        if (w->job.patrols && roll(w, 16) == 0)
+        if (w->job.patrols && worker_roll(w, 16) == 0)
             w->q->endpoint.pace.patrol_at = 0;
-        if (w->job.flags & SHMQ_PRODUCER)
-            produce(w);
-        else
-            assert_true(consume(w));
+        assert_true(w->job.step(w));
         enter(w, PHASE_BETWEEN);
         w->job.seat->messages++;
     }
+}
+
+void worker_run_steadily(struct job job) {
+    struct worker w = {.job = job, .timeout_ns = SHMQ_FOREVER};
+
+    reattach(&w);
+    child_halt();
+    while (job.step(&w))
+        job.seat->messages++;
+    shmq_detach(w.q);
+    shmq_detach(w.onward);
 }
 
 void worker_run(struct job job) {
@@ -228,12 +221,13 @@ void worker_run(struct job job) {
 
     reattach(&w);
     if (job.stops) {
-        work(&w, roll(&w, MOST_STEPS));
+        work(&w, worker_roll(&w, job.most_steps));
         light_fuse(&w, SIGSTOP, FUSE_NS);
     }
-    work(&w, 1 + roll(&w, MOST_STEPS));
-    if (roll(&w, 16) == 0) {
+    work(&w, 1 + worker_roll(&w, job.most_steps));
+    if (worker_roll(&w, 16) == 0) {
         light_fuse(&w, SIGKILL, ATTACH_FUSE_NS);
+        memset(w.next_from, 0, sizeof(w.next_from)); /* a latest queue shows its value again */
         reattach(&w);
     } else {
         light_fuse(&w, SIGKILL, FUSE_NS);
