@@ -7,6 +7,7 @@
 #include <sys/mman.h>
 
 #include "client/handle.h"
+#include "shm/forward.h"
 #include "tests/fuzz/fuzz.h"
 
 #define MOST_BYTES   300
@@ -22,18 +23,25 @@ static struct segment segment;
 static struct user users[MOST_HANDLES]; /* producers at even places */
 static const uint8_t id[16];
 
-static void attach(struct user *user, unsigned flags) {
+static int open_lock(void) {
     char path[32];
+
+    snprintf(path, sizeof(path), "/proc/self/fd/%d", segment.probe_fd);
+    int fd = open(path, O_RDWR);
+    CHECK(fd >= 0);
+    return fd;
+}
+
+static void attach(struct user *user, unsigned flags) {
     uint32_t version;
 
     if (user->lock_fd >= 0 || segment_check(&segment, &version) < 0)
         return;
-    snprintf(path, sizeof(path), "/proc/self/fd/%d", segment.probe_fd);
-    *user = (struct user){.lock_fd = open(path, O_RDWR)};
-    CHECK(user->lock_fd >= 0);
+    *user = (struct user){.lock_fd = open_lock()};
     flags |= (user - users) % 2 ? SHMQ_CONSUMER : SHMQ_PRODUCER;
     if (endpoint_open(&user->handle.endpoint, &segment, user->lock_fd, flags, &(struct credentials){0}) < 0)
         closep(&user->lock_fd);
+    user->handle.endpoint.pace.spin_limit_ns = 0; /* or each offer of a rendezvous would stand for a while */
 }
 
 static void touch(const struct shmq_message *m) {
@@ -42,6 +50,20 @@ static void touch(const struct shmq_message *m) {
     CHECK(m->size <= segment.geometry.max_message && (char *)m->data >= (char *)segment.ring);
     memcpy(m->data, memcpy(copy, m->data, m->size), m->size);
     CHECK((char *)m->data + m->size <= (char *)segment.header + segment.geometry.segment_bytes);
+}
+
+/* To the back of the same queue. Half of the time, both ends then seem to have died inside the call. */
+static void forward(struct user *from, struct shmq_message *in, uint64_t how) {
+    struct user *to = from - 1, *both[] = {to, from};
+    struct shmq_message *out = &to->loans[how / 2 % ELEMENTS(to->loans)];
+
+    if (to->lock_fd < 0 || shmq_forward(&to->handle, out, &from->handle, in) < 0 || how % 2)
+        return;
+    for (size_t i = 0; i < 2; i++) {
+        both[i]->handle.endpoint.holder.entry->intent.partner =
+            owner_index(both[!i]->handle.endpoint.holder.owner) + 1;
+        closep(&both[i]->lock_fd);
+    }
 }
 
 static void use(struct user *user, struct input *input) {
@@ -53,6 +75,11 @@ static void use(struct user *user, struct input *input) {
 
     switch (choice % 8) {
     case 0:
+        if (!produces && choice & 32) {
+            forward(user, m, input_take(input, 1));
+            break;
+        }
+        __attribute__((fallthrough));
     case 1:
         CHECK((produces ? shmq_enqueue(q, buffer, size, 0) : shmq_dequeue(q, buffer, size, 0)) <=
               (ssize_t)size);
@@ -78,12 +105,25 @@ static void use(struct user *user, struct input *input) {
     }
 }
 
-/* The shared words lie at the starts of lines, or packed at the start of the ring: favour those places. */
-static void scribble(struct input *input) {
-    uint64_t how = input_take(input, 1), at = input_take(input, 2);
-    uint64_t ring = layout_ring_offset(MOST_HANDLES);
+/* The shared words lie at the starts of lines, in the entries, or packed at the start of the ring or of its
+ * sparse part: favour those places. */
+static uint64_t aim(uint64_t how, uint64_t at) {
+    switch (how % 4) {
+    case 0:
+        return (at & 0x8000 ? geometry_backed_bytes(&segment.geometry)
+                            : layout_ring_offset(&segment.geometry) + 256) +
+               at % 64 * 8;
+    case 1:
+        return at % 24 * APART + at / 24 % 2 * 8;
+    case 2:
+        return sizeof(struct header) + at * 8 % ((MOST_HANDLES + 1) * sizeof(struct entry));
+    default:
+        return at * 8;
+    }
+}
 
-    at = how & 1 ? at * 8 : how & 2 ? at % 16 * APART + at / 16 % 2 * 8 : ring + 256 + at % 64 * 8;
+static void scribble(struct input *input) {
+    uint64_t how = input_take(input, 1), at = aim(how, input_take(input, 2));
     uint64_t *word = (uint64_t *)((char *)segment.header + at % segment.geometry.segment_bytes);
     if (how & 4)
         *word = input_take(input, 8);
@@ -91,10 +131,38 @@ static void scribble(struct input *input) {
         *word += (uint64_t)(int64_t)(int8_t)input_take(input, 1) << (how >> 3) * 2;
 }
 
+/* What the daemon does for spent messages, with the queue as its own target. */
+static void move_spent(void) {
+    AUTO(closep) int lock_fd = open_lock();
+    struct shmq_message spent = {0};
+    struct endpoint steward;
+
+    for (uint64_t n = 0; segment.kind->find_spent(&segment, &spent) == 0; n++) {
+        touch(&spent);
+        CHECK(n < segment.geometry.segment_bytes);
+    }
+    if (segment.geometry.kind == SHMQ_SPSC) { /* never a target */
+        if (spent.data)
+            segment.kind->discard(&segment, 0, &spent);
+        return;
+    }
+    if (endpoint_open(&steward, &segment, lock_fd, SHMQ_PRODUCER | ENDPOINT_STEWARD,
+                      &(struct credentials){0}) < 0)
+        return;
+    spent = (struct shmq_message){0};
+    for (uint64_t n = 0; forward_spent(&steward, &segment, &spent) == 0; n++)
+        CHECK(n < segment.geometry.segment_bytes);
+    endpoint_close(&steward);
+}
+
 static void observe(void) {
     struct shmq_handle_status handles[MOST_HANDLES];
 
+    for (struct orphan orphan = {0}; forward_find_orphan(&segment, orphan.index, &orphan); orphan.index++)
+        forward_settle(&segment, &orphan, &segment);
     segment_recover(&segment);
+    if (segment.geometry.max_deliveries > 0)
+        move_spent();
     CHECK(segment_observe(&segment, &(struct shmq_status){0}, handles) <= MOST_HANDLES);
 }
 
@@ -112,11 +180,14 @@ static void drain(void) {
 
 static void create(struct input *input) {
     static const uint64_t capacities[] = {1, 2, 3, 4, 7, 64, 65, 130}, sizes[] = {1, 8, 64, MOST_BYTES};
-    uint64_t shape = input_take(input, 1);
+    uint64_t shape = input_take(input, 1), variant = shape / 32;
+    uint32_t kind = (uint32_t)input_take(input, 1) % (SHMQ_LATEST + 1);
     const struct shmq_config config = {
-        .kind = shape % 2,
-        .capacity = capacities[shape / 2 % 8],
-        .max_message = sizes[shape / 16 % 4],
+        .kind = kind,
+        .capacity = kind == SHMQ_LATEST ? 1 : capacities[shape % 8],
+        .max_message = sizes[shape / 8 % 4],
+        .max_deliveries = kind_of(kind)->discard ? variant % 3 : 0,
+        .flags = kind == SHMQ_BROADCAST && variant % 2 ? SHMQ_LOSSY : 0,
         .max_handles = MOST_HANDLES,
     };
     struct geometry geometry;
