@@ -177,15 +177,16 @@ int list_enter(struct unbounded_end *end, enum side side) {
     return 0;
 }
 
-/* At the END of this end's pinned chunk: go on to the next, and unpin. -EAGAIN, still pinned, if there is
- * none. */
+/* At the END of this end's pinned chunk: go on to the next, and unpin. It stays pinned on failure: -EAGAIN
+ * if there is none, or -EBADMSG. */
 int list_follow(struct unbounded_end *end, enum side side) {
     struct list *list = end->view.list;
     uint64_t link = end->spot.link;
     uint64_t next = raised_load(&chunk_of(&end->view, link)->link);
 
+    /* A link left from the chunk's earlier life is lower, and a pinned chunk has no later one. */
     if (link_number(next) != link_number(link) + 1)
-        return -EAGAIN;
+        return link_number(next) <= link_number(link) ? -EAGAIN : segment_damaged(end->view.segment);
     /* The tail first, so that it never names a chunk that the head has left. */
     raise_to(&list->sides[PRODUCERS].link, next);
     if (side == CONSUMERS)

@@ -124,10 +124,10 @@ static int take_in_turn(struct unbounded_end *end, struct shmq_message *m, size_
     r = take_here(end, m, limit);
     if (r == 0 && m)
         offer_room_behind(end);
-    if (r == AT_END && list_follow(end, CONSUMERS) == 0)
+    if (r == AT_END && (r = list_follow(end, CONSUMERS)) == 0)
         return LOOK_AGAIN;
     chunk_unpin(&end->view, end->spot.link);
-    return r == AT_END ? -EAGAIN : r;
+    return r;
 }
 
 static int take_next(struct unbounded_end *end, struct shmq_message *m, size_t limit) {
