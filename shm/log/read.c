@@ -39,8 +39,10 @@ static int choose(struct endpoint *ep, struct tail *ret) {
         number = floor > number ? floor : number;
     }
     *ret = (struct tail){number, line_look(view, number)};
-    if (line_lead(ret->line, number) < 0)
-        return -EAGAIN;
+    int64_t lead = line_lead(ret->line, number);
+    /* We know of the message before this one, so the line is no more than a lap behind. */
+    if (lead < 0)
+        return -lead <= view->line_mask + INT64_C(1) ? -EAGAIN : segment_damaged(&ep->segment);
     if (!view->newest_only)
         return 0;
     if (log_find_tail(&ep->segment, view, ret) < 0 || ret->number <= number)
