@@ -132,7 +132,7 @@ static bool intent_read(const struct segment *segment, uint32_t index, struct or
 }
 
 static bool read_orphan(const struct segment *segment, uint32_t index, struct orphan *ret) {
-    struct holder holder;
+    struct holder holder = {0};
 
     if (!intent_read(segment, index, ret, &holder))
         return false;

@@ -64,6 +64,7 @@ add_explorer_test(unbounded explore --effort 40000 scenarios unbounded-*)
 add_explorer_test(large explore --effort 20000 scenarios large-*)
 add_explorer_test(log explore --effort 8000 scenarios log-*)
 add_explorer_test(forward explore --effort 4000 scenarios forward-*)
+add_explorer_test(raced explore --effort 40000 scenarios raced-*)
 add_explorer_test(letter explore --effort 4000 scenarios letter-*)
 add_explorer_test(orderings explore orderings)
 

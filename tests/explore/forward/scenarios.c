@@ -22,6 +22,11 @@
                                         "join-b | patrol-b take-b? release send-b",                          \
                                         "| patrol-a send-a take-a? release"}, .max_handles = 3}
 
+/* Small enough for a kill and a preemption together, so that the other comes between the daemon's steps. */
+#define RACED(a, b)                                                                                          \
+    {PAIR("raced", a, 1, b, 1), {"send-a leave take-a room-b | forward",                                     \
+                                 "join-b | patrol-a patrol-b take-a? take-b?"}}
+
 #define OPPOSITE(a, b)                                                                                       \
     {PAIR("forward-opposite", a, 2, b, 2), {"send-a send-b leave |",                                         \
                                             "take-a room-b | forward", "take-b room-a | forward"},           \
@@ -52,6 +57,7 @@ const struct scenario forward_scenarios[] = {
     SETTLED(mpmc, spsc),      SETTLED(mpmc, mpmc),      SETTLED(mpmc, unbounded),
     SETTLED(unbounded, spsc), SETTLED(unbounded, mpmc), SETTLED(unbounded, unbounded),
     BUSY(spsc, mpmc), BUSY(mpmc, unbounded), BUSY(unbounded, spsc),
+    RACED(spsc, mpmc), RACED(mpmc, spsc), RACED(unbounded, unbounded),
     OPPOSITE(spsc, mpmc), OPPOSITE(mpmc, unbounded),
     {PAIR("forward-twice", mpmc, 2, spsc, 2),
      {"send-a send-a leave take-a take-a room-b | forward room-b forward", "| retry die"}},
