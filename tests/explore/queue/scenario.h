@@ -37,7 +37,7 @@ struct scenario {
     unsigned second_capacity;
     unsigned max_deliveries;
     bool two_daemons;
-    bool two_kills; /* in the pass that has one */
+    bool two_kills;   /* in the pass that has one */
     bool random_only; /* it has too many schedules even without a preemption */
     bool aged; /* laps and counts are about to pass 2^32, and so an SPSC end to waive its peer's fence */
 };
