@@ -186,6 +186,20 @@ static void a_message_stays_and_says_why_until_the_target_takes_it(void **state)
     assert_moves(next, 2);
 }
 
+static void a_message_too_large_for_the_target_holds_up_no_other(void **state) {
+    create_target(SHMQ_MPMC, 1, 8);
+    assert_result(create_source(FAILED, 1), 1);
+    shmq *producer = attach(SHMQ_PRODUCER), *consumer = attach(SHMQ_CONSUMER);
+    struct shmq_message loans[2];
+
+    produce(producer, 0, 1);
+    assert_ok(shmq_enqueue(producer, "small", 5, 0));
+    assert_result(shmq_acquire_batch(consumer, loans, 2, 0), 2);
+    detach(consumer);
+    assert_result(discard(attach_to(FAILED, SHMQ_CONSUMER, 0), PATIENCE_NS), 5);
+    assert_stays("too small");
+}
+
 static void a_message_spent_while_the_daemon_is_down_moves_when_it_returns(void **state) {
     create_target(SHMQ_MPMC, 1, LARGEST);
     assert_result(create_source(FAILED, 1), 1);
@@ -250,6 +264,7 @@ int main(void) {
         WORK_KINDS(a_poisonous_job_kills_only_so_many_workers),
         WORK_KINDS(a_death_fails_every_message_that_was_held),
         WORK_KINDS(a_message_stays_and_says_why_until_the_target_takes_it),
+        POOL_KINDS(a_message_too_large_for_the_target_holds_up_no_other),
         WORK_KINDS(a_message_spent_while_the_daemon_is_down_moves_when_it_returns),
         WORK_KINDS(a_daemon_killed_at_any_instruction_moves_the_message_exactly_once),
     };

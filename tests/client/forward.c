@@ -232,8 +232,8 @@ static pid_t stop_half_way(struct pair pair) {
 static void after_a_death_inside_only_its_loans_wait_for_the_daemon(void **state) {
     tracer_require();
     struct pair pair = open_pair(kind);
-    struct move move = {.from = attach(SHMQ_CONSUMER | SHMQ_HANGUP),
-                        .to = attach_to(TARGET, SHMQ_PRODUCER, 0)};
+    struct move move = {.from = attach(SHMQ_CONSUMER), .to = attach_to(TARGET, SHMQ_PRODUCER, 0)};
+    shmq *watcher = attach_to(TARGET, SHMQ_CONSUMER | SHMQ_HANGUP, 0);
     pid_t forwarder = stop_half_way(pair);
 
     daemon_kill(*state);
@@ -246,10 +246,13 @@ static void after_a_death_inside_only_its_loans_wait_for_the_daemon(void **state
         consume(pair.sink, number, 1);
     }
     assert_ok(shmq_shutdown(pair.feeder));
-    move.from->endpoint.pace.patrol_at = 0;
+    detach(move.to);
+    move.from->endpoint.pace.patrol_at = watcher->endpoint.pace.patrol_at = 0;
+    assert_result(discard(watcher, 5 * NS_PER_MS), -ETIMEDOUT);
     assert_result(discard(move.from, 5 * NS_PER_MS), -ETIMEDOUT);
     daemon_start(*state);
     assert_result(discard(move.from, PATIENCE_NS), -EPIPE);
+    assert_result(discard(watcher, PATIENCE_NS), -ENOTCONN);
     assert_result(status_of(QUEUE)->dequeued, 50);
 }
 
