@@ -237,8 +237,11 @@ static void a_daemon_killed_at_any_instruction_moves_the_message_exactly_once(vo
         child_stop(daemon->pid);
         fail_on(consumer, 0, 1);
         tracer_run_to_lock(daemon->pid);
-        assert_true(tracer_step_changes(daemon->pid, changes, consumer, sink));
-        done = is_done_with(consumer, sink);
+        /* The daemon does not halt at the end, so we must never ask for more changes than there are. */
+        for (long i = 0; i < changes && !done; i++) {
+            assert_true(tracer_step_changes(daemon->pid, 1, consumer, sink));
+            done = is_done_with(consumer, sink);
+        }
         daemon_restart(daemon);
 
         consume(sink, 0, 1);
