@@ -159,7 +159,8 @@ static void run(struct race race) {
     unsigned readers = is_shown_to_all(&race) ? race.ends : 1;
     uint64_t read = 0;
     for (size_t number = 0; number < total; read += seen[number++])
-        assert_in_range(seen[number], geometry_is_lossy(&rig.segment.geometry) ? 0 : readers, readers);
+        assert_true(geometry_is_lossy(&rig.segment.geometry) ? seen[number] <= readers
+                                                             : seen[number] == readers);
     assert_int_equal(rig_status(&rig).dequeued - race.age, read);
     rig_close(&rig);
     free((void *)seen);
