@@ -12,3 +12,8 @@ foreach(part count IN ZIP_LISTS parts kills)
 endforeach()
 add_test(NAME soak/sabotage COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/sabotage $<TARGET_FILE:soak>)
 set_tests_properties(soak/sabotage PROPERTIES LABELS once TIMEOUT 600)
+
+# A worker's start is most of the cost under a sanitizer, so there the first two parts stand for all.
+list(SUBLIST parts 2 -1 others)
+list(TRANSFORM others PREPEND soak/)
+set_tests_properties(${others} PROPERTIES LABELS once)
