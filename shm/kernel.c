@@ -16,11 +16,19 @@
 #define MADV_POPULATE_WRITE 23 /* Linux 5.14 */
 #endif
 
-int64_t kernel_now(void) {
+static int64_t read_clock(clockid_t clock) {
     struct timespec now;
 
-    clock_gettime(CLOCK_MONOTONIC, &now);
+    clock_gettime(clock, &now);
     return (int64_t)now.tv_sec * NS_PER_S + now.tv_nsec;
+}
+
+int64_t kernel_now(void) {
+    return read_clock(CLOCK_MONOTONIC);
+}
+
+int64_t kernel_roughly_now(void) {
+    return read_clock(CLOCK_MONOTONIC_COARSE);
 }
 
 int kernel_cpu(void) {

@@ -10,6 +10,9 @@
 /* The monotonic clock, in nanoseconds. */
 int64_t kernel_now(void);
 
+/* The same to within a few milliseconds, at a fifth of the cost. */
+int64_t kernel_roughly_now(void);
+
 /* The CPU that this thread runs on, or -1. */
 int kernel_cpu(void);
 

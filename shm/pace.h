@@ -53,6 +53,13 @@ void pace_after_search(struct pace *pace, int64_t now, int64_t deadline);
  * that alternate on the same cache lines are slower than one. */
 void pace_jostled(struct endpoint *ep);
 
+/* Call it with nothing claimed, since it may pause. */
+static inline void pace_note_rivals(struct endpoint *ep, bool *overtaken) {
+    if (*overtaken)
+        pace_jostled(ep);
+    *overtaken = false;
+}
+
 /* An end that has gone for long without waiting streams too. */
 static inline void pace_review(struct pace *pace, uint64_t messages) {
     pace->streaming |= messages - pace->marked_messages >= 2 * STREAM_MESSAGES;

@@ -56,6 +56,9 @@ int wait_step(struct wait *wait) {
     }
     if (wait->phase == WAIT_DESERTED)
         return -ENOTCONN;
+    if (wait->timeout_ns == 0 && !(ep->flags & SHMQ_HANGUP) && kernel_roughly_now() < ep->pace.patrol_at &&
+        wait->phase == WAIT_NEW)
+        return -EAGAIN;
 
     int64_t now = kernel_now();
     if (wait->phase == WAIT_ARMED)

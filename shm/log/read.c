@@ -158,3 +158,16 @@ int log_rewind(struct endpoint *ep, const struct shmq_message *m) {
     count_returned(&ep->segment, CONSUMERS, loans);
     return 0;
 }
+
+/* A short cut for a poll that finds nothing new. On a lossy log no dead handle is in a consumer's way, so it
+ * need not look for one. */
+ssize_t log_dequeue(struct endpoint *ep, void *buffer, size_t size, int64_t timeout_ns) {
+    const struct log_end *end = &ep->log;
+
+    if (timeout_ns == 0 && end->view.lossy && !(ep->flags & SHMQ_HANGUP) && ep->loans == 0 &&
+        !shared_load(&ep->segment.header->closed, relaxed) &&
+        line_lead(line_look(&end->view, end->next), end->next) < 0 &&
+        raised_load(&end->view.ring->floor) <= end->next)
+        return -EAGAIN;
+    return endpoint_copy_out(ep, buffer, size, timeout_ns);
+}

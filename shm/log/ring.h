@@ -119,6 +119,7 @@ bool log_has_room(struct endpoint *ep);
 /* read.c */
 int log_subscribe(struct endpoint *ep);
 int log_acquire(struct endpoint *ep, struct shmq_message *m, size_t limit);
+ssize_t log_dequeue(struct endpoint *ep, void *buffer, size_t size, int64_t timeout_ns);
 int log_release(struct endpoint *ep, const struct shmq_message *m);
 int log_rewind(struct endpoint *ep, const struct shmq_message *m);
 bool log_has_message(struct endpoint *ep);

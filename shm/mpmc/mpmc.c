@@ -34,14 +34,6 @@ int mpmc_free_slot(struct endpoint *ep, uint64_t origin, uint64_t claimed) {
     return r;
 }
 
-/* Call it with nothing claimed, since it may pause. */
-static void note_rivals(struct endpoint *ep) {
-    if (ep->mpmc.overtaken) {
-        ep->mpmc.overtaken = false;
-        pace_jostled(ep);
-    }
-}
-
 /* Producers */
 
 int mpmc_reserve(struct endpoint *ep, struct shmq_message *m, size_t size) {
@@ -49,7 +41,7 @@ int mpmc_reserve(struct endpoint *ep, struct shmq_message *m, size_t size) {
     const struct mpmc_view *view = &end->view;
     struct find find;
 
-    note_rivals(ep);
+    pace_note_rivals(ep, &end->overtaken);
     do {
         prefetch_to_write(payload_at(view, end->position));
         int r = seek_room(ep, &find);
@@ -113,7 +105,7 @@ static int claim_message(struct endpoint *ep, struct shmq_message *m, size_t lim
     uint64_t claimed;
     size_t size;
 
-    note_rivals(ep);
+    pace_note_rivals(ep, &end->overtaken);
     for (;;) {
         prefetch_to_read(payload_at(view, end->position));
         int r = seek_message(ep, &find);

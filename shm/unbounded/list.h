@@ -151,6 +151,15 @@ enum {
     AT_END, /* of its chunk */
 };
 
+/* Both sides write a record's word, so both fetch for writing. */
+static inline void prefetch_ahead(const struct unbounded_end *end) {
+    size_t offset = end->spot.offset + 1536;
+
+    if (offset < end->view.chunk_bytes)
+        prefetch_lines(memory_of(&end->view, link_index(end->spot.link)) + offset, SMALL_MESSAGE,
+                       prefetch_to_write);
+}
+
 /* Goes through the records of one chunk that may not be DONE. A handle has one pin, so walks do not nest. */
 struct walk {
     const struct list_view *view;

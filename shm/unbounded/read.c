@@ -92,8 +92,12 @@ static int take_here(struct unbounded_end *end, struct shmq_message *m, size_t l
             return LOOK_AGAIN;
         if (!is_record(word))
             return word == END ? AT_END : -EAGAIN;
-        if (is_plain(word, READY))
-            return take(end, end->spot, word, m, limit);
+        if (is_plain(word, READY)) {
+            int r = take(end, end->spot, word, m, limit);
+            end->spot.offset += r == 0 && m ? length_of(word) : 0;
+            return r;
+        }
+        end->overtaken |= !is_plain(word, WRITING);
         if (!is_plain(word, WRITING))
             continue;
         if (!is_overtaken(view, end->spot, word))
@@ -106,13 +110,9 @@ static int take_here(struct unbounded_end *end, struct shmq_message *m, size_t l
 /* If what we took was the last thing to keep the head in its chunk, producers may find room now. */
 static void offer_room_behind(const struct unbounded_end *end) {
     struct bell *producers = bell_of(end->view.segment->header, PRODUCERS);
-    struct spot spot = end->spot;
     uint64_t word;
 
-    if (!bell_is_armed(producers) || !record_look(&end->view, spot, &word))
-        return;
-    spot.offset += length_of(word);
-    if (record_look(&end->view, spot, &word) && !is_plain(word, READY))
+    if (bell_is_armed(producers) && record_look(&end->view, end->spot, &word) && !is_plain(word, READY))
         bell_ring(producers, 1);
 }
 
@@ -151,11 +151,15 @@ int list_acquire(struct endpoint *ep, struct shmq_message *m, size_t limit) {
     uint32_t closed;
     int r;
 
+    pace_note_rivals(ep, &ep->unbounded.overtaken);
     do {
         closed = shared_load(&ep->segment.header->closed, relaxed);
         r = closed & ~(uint32_t)CLOSED_SHUT_DOWN ? closed_result(closed)
                                                  : take_next(&ep->unbounded, m, limit);
     } while (r == LOOK_AGAIN);
+    pace_review(&ep->pace, ep->messages);
+    if (r == 0 && ep->pace.streaming)
+        prefetch_ahead(&ep->unbounded);
     if (r != -EAGAIN || !closed)
         return r;
     bell_fence_sleeper(ep->bell);

@@ -28,6 +28,8 @@ struct unbounded_end {
     /* No ready stray announced up to floor_epoch lies before `floor`. */
     struct spot floor;
     uint64_t floor_epoch;
+
+    bool overtaken; /* it has had to pass the records of others */
 };
 
 extern const struct kind unbounded_kind;

@@ -88,6 +88,7 @@ static int pass_records(struct endpoint *ep, uint64_t *ret) {
             return segment_damaged(&ep->segment);
         if (!is_record(*ret))
             return 0;
+        end->overtaken = true;
     }
 }
 
@@ -111,6 +112,7 @@ static int claim_here(struct endpoint *ep, struct shmq_message *m, size_t size) 
               payload_offset(end->spot.offset, word & RECORD_ALIGNED);
     m->size = size;
     end->spot.offset += length_of(word);
+    prefetch_ahead(end);
     return 0;
 }
 
@@ -143,6 +145,7 @@ int list_reserve(struct endpoint *ep, struct shmq_message *m, size_t size) {
     uint32_t closed;
     int r;
 
+    pace_note_rivals(ep, &ep->unbounded.overtaken);
     do {
         closed = shared_load(&ep->segment.header->closed, relaxed);
         r = closed ? closed_result(closed) : claim_or_grow(ep, m, size);

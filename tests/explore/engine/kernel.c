@@ -23,6 +23,10 @@ int64_t kernel_now(void) {
     return kernel.now += NS_PER_US;
 }
 
+int64_t kernel_roughly_now(void) {
+    return kernel.now;
+}
+
 int kernel_cpu(void) {
     return (int)self;
 }
