@@ -124,6 +124,11 @@ int log_acquire(struct endpoint *ep, struct shmq_message *m, size_t limit) {
     if (view->lossy)
         end->oldest = found.number;
     move_to(ep, found.number + 1);
+    pace_review(&ep->pace, ep->messages);
+    if (ep->pace.streaming && !view->newest_only) {
+        prefetch_to_read(line_of(view, found.number + 32));
+        prefetch_after(view, index, size, prefetch_to_read);
+    }
     m->data = payloads_at(&view->payloads, index);
     m->size = size;
     m->id = m->opaque[LOAN_PLACE] = found.number;

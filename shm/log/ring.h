@@ -91,6 +91,16 @@ static inline uint64_t pin_for(uint64_t index) {
     return index + 1;
 }
 
+/* Buffers are used in turn, so this one will most likely be wanted soon. */
+static ALWAYS_INLINE void prefetch_after(const struct log_view *view, uint32_t index, size_t size,
+                                         void (*prefetch)(const void *)) {
+    index += 16;
+    if (index < view->n_buffers) {
+        prefetch(&view->buffers[index]);
+        prefetch_lines(payloads_at(&view->payloads, index), size, prefetch);
+    }
+}
+
 static inline uint64_t keep_load(struct entry *entry) {
     /* ORDER(log:kept) pairs with log:keep. */
     return shared_load(&entry->keep, acquire);

@@ -139,6 +139,7 @@ int log_reserve(struct endpoint *ep, struct shmq_message *m, size_t size) {
         (void)settle(ep, spare.index, 0);
         return closed_result(closed);
     }
+    prefetch_after(view, spare.index, size, prefetch_to_write);
     m->data = payloads_at(&view->payloads, spare.index);
     m->size = size;
     m->opaque[LOAN_PLACE] = spare.index;
@@ -159,6 +160,7 @@ int log_commit(struct endpoint *ep, const struct shmq_message *m) {
         /* ORDER(log:append) pairs with log:line, and with bell:sleep. */
     } while (
         !shared_cas(line_of(view, tail.number), &tail.line, tail.number << BUFFER_BITS | index, seq_cst));
+    prefetch_to_write(line_of(view, tail.number + 32));
     raise_to(&view->ring->newest, tail.number);
     endpoint_count(ep);
     return settle(ep, index, tail.number);
