@@ -35,6 +35,10 @@ int kernel_cpu(void) {
     return sched_getcpu();
 }
 
+void kernel_yield(void) {
+    sched_yield();
+}
+
 int kernel_sleep(shared_u32 *word, uint32_t expected, int64_t timeout_ns) {
     /* SYS_futex takes two longs, whatever the width of libc's time_t. There is always a timeout, because
      * without one the kernel would restart the call after an SA_RESTART handler. */

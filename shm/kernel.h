@@ -16,6 +16,9 @@ int64_t kernel_roughly_now(void);
 /* The CPU that this thread runs on, or -1. */
 int kernel_cpu(void);
 
+/* Let whatever else is ready run on this CPU. */
+void kernel_yield(void);
+
 /* Sleep while *word is `expected`. Returns -EINTR if a signal handler ran, else 0: look again. */
 int kernel_sleep(shared_u32 *word, uint32_t expected, int64_t timeout_ns);
 

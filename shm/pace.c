@@ -17,6 +17,11 @@
 #define JOSTLE_GAP_NS 800
 #define TURN_NS       (20 * NS_PER_US)
 
+/* A peer gives the CPU back once the ring is full or empty. After a longer yield, do without for a while. */
+#define YIELDS        3
+#define LONG_YIELD_NS NS_PER_MS
+#define YIELD_PENALTY 50
+
 struct pace pace_new(void) {
     return (struct pace){
         .spin_limit_ns = SPIN_LIMIT_NS,
@@ -71,6 +76,18 @@ int64_t pace_begin_wait(struct endpoint *ep, int64_t now, int64_t deadline) {
         return now;
     slip(until);
     return until;
+}
+
+unsigned pace_yields(const struct pace *pace, int64_t now) {
+    return pace->streaming && pace->spin_limit_ns > 0 && now >= pace->no_yield_until ? YIELDS : 0;
+}
+
+bool pace_yield(struct pace *pace, int64_t now) {
+    kernel_yield();
+    int64_t away = kernel_now() - now;
+    if (away > LONG_YIELD_NS)
+        pace->no_yield_until = now + earlier(away * YIELD_PENALTY, NS_PER_S);
+    return away <= LONG_YIELD_NS;
 }
 
 void pace_after_search(struct pace *pace, int64_t now, int64_t deadline) {

@@ -26,6 +26,8 @@ struct pace {
     int64_t slept_from;
     uint64_t sleeps;
 
+    int64_t no_yield_until;
+
     uint32_t searched; /* how many held places the last attempt had to look at */
     unsigned jostles;
     int64_t jostled_at;
@@ -45,6 +47,13 @@ struct pace pace_new(void);
 
 /* Slip, if this end has been streaming. Returns the time afterwards. */
 int64_t pace_begin_wait(struct endpoint *ep, int64_t now, int64_t deadline);
+
+/* How often to yield between spinning and sleeping. When a stream stalls, the peer most likely needs a CPU,
+ * and if we slept instead, its very first message would wake us. */
+unsigned pace_yields(const struct pace *pace, int64_t now);
+
+/* Returns false if it was some other work that took the CPU. */
+bool pace_yield(struct pace *pace, int64_t now);
 
 /* Between polls: a search through held places takes all their lines from whoever is releasing them. */
 void pace_after_search(struct pace *pace, int64_t now, int64_t deadline);

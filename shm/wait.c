@@ -17,6 +17,7 @@ static void begin(struct wait *wait, int64_t now) {
     wait->deadline = wait_deadline(now, wait->timeout_ns);
     now = pace_begin_wait(ep, now, wait->deadline);
     wait->spin_until = ep->flags & SHMQ_BUSY_POLL ? INT64_MAX : now + ep->pace.spin_ns;
+    wait->yields = pace_yields(&ep->pace, now);
 }
 
 /* Recovery, for when no daemon is there to do it. Returns whether it found anyone dead. */
@@ -71,6 +72,8 @@ int wait_step(struct wait *wait) {
 
     if (now >= wait->deadline) {
         wait->phase = WAIT_WOKEN;
+    } else if (now >= wait->spin_until && wait->yields > 0) {
+        wait->yields = pace_yield(&ep->pace, now) ? wait->yields - 1 : 0;
     } else if (now >= wait->spin_until) {
         wait->armed_as = bell_arm(wait->bell);
         wait->phase = WAIT_ARMED;

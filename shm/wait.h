@@ -19,7 +19,7 @@ struct wait {
         WAIT_WOKEN,
         WAIT_DESERTED,
     } phase;
-    unsigned polls;
+    unsigned polls, yields;
     uint32_t armed_as;
     bool slept;
 };

@@ -27,6 +27,9 @@ int64_t kernel_roughly_now(void) {
     return kernel.now;
 }
 
+void kernel_yield(void) {
+}
+
 int kernel_cpu(void) {
     return (int)self;
 }
