@@ -43,9 +43,13 @@ static int64_t measure_stream(struct endpoint *ep, int64_t now) {
     uint64_t messages = ep->messages - pace->marked_messages;
     uint64_t work = messages + pace->bulk;
     bool fast = (uint64_t)(now - pace->marked_at) < work * STREAM_GAP_NS;
+    bool enough = work >= STREAM_MESSAGES && messages > 1;
 
-    pace->streaming = fast && messages > 1 && work >= STREAM_MESSAGES;
-    if (!fast || pace->streaming) {
+    /* Requests and replies can be as fast as a stream, but each of them is waited for. */
+    pace->waits++;
+    pace->streaming = fast && enough && messages > pace->waits + pace->waits / 8;
+    if (!fast || enough) {
+        pace->waits = 0;
         pace->marked_at = now;
         pace->marked_messages = ep->messages;
         pace->bulk = 0;

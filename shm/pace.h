@@ -16,7 +16,8 @@ struct pace {
     bool streaming;
     int64_t marked_at;
     uint64_t marked_messages;
-    uint64_t bulk; /* since the mark, how many more messages the large ones count as */
+    uint64_t waits; /* since the mark */
+    uint64_t bulk;  /* likewise: how many more messages the large ones count as */
 
     int64_t spin_limit_ns; /* the longest that it ever spins */
     int64_t spin_ns;       /* how long it will spin next time */
