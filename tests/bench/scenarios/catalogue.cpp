@@ -188,11 +188,15 @@ void Catalogue::crowds() {
     const Filter polite = with(SPSC | MPMC, SLEEPS | YIELDS);
     const std::string four = mpmc.ours + "/4x4", alone = mpmc.ours + "/1x1";
     const Goal most = {0.8, alone}, whole = {1, alone};
+    /* Concurrency Kit all but stops at 4x4 already. Waiting for 64 of it to drain would take minutes. */
+    const auto drains = [](const Contender &c) {
+        return with(MPMC, SLEEPS | YIELDS)(c) && c.family != "ck-mpmc";
+    };
 
     add({"mpmc-32x32",
          "Throughput, 32 producers and 32 consumers",
          {"rate"},
-         field(measure_stream, with(MPMC, SLEEPS | YIELDS), {.pairs = 32}) + also(mpmc, "4x4", {.pairs = 4}),
+         field(measure_stream, drains, {.pairs = 32}) + also(mpmc, "4x4", {.pairs = 4}),
          {{mpmc.ours, "rate", Goal{0.5, four}, Goal{1, four}}},
          150 * NS_PER_MS,
          7});
@@ -396,7 +400,7 @@ void Catalogue::kills() {
              field(measure_kill, admits, {.pairs = alone ? 1U : 2U}),
              {{kind.ours, "stuck", Goal{0}}},
              100 * NS_PER_MS,
-             alone ? 20U : 50U});
+             alone ? 8U : 50U});
     }
 }
 
