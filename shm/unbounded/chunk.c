@@ -4,7 +4,7 @@
 
 /* Chunks within this much of the start keep their pages, so that a queue that stays short makes no faults. */
 #ifndef KEPT_BYTES
-#define KEPT_BYTES (UINT64_C(12) << 20)
+#define KEPT_BYTES (UINT64_C(4) << 20)
 #endif
 
 static uint64_t pin_of(uint32_t owner, uint32_t index) {

@@ -30,8 +30,8 @@ static void it_grows_with_no_daemon_and_shrinks_as_it_drains(void **state) {
         assert_result(shmq_dequeue(consumer, &received, sizeof(received), 0), sizeof(received));
         assert_int_equal(received, number);
     }
-    /* The first 12 MiB, the last chunk and the header: at once, and so within 16 MiB and 3 s. */
-    assert_in_range(occupied(*state), 0, 13 * MIB);
+    /* The first 4 MiB, the last chunk and the header: at once, and so well within 16 MiB and 3 s. */
+    assert_in_range(occupied(*state), 0, 5 * MIB);
 }
 
 static void small_messages_far_exceed_the_capacity_but_not_the_ceiling(void **state) {
