@@ -29,6 +29,8 @@ int endpoint_copy_in(struct endpoint *ep, const void *data, size_t size, int64_t
     if (ep->segment.kind->is_taken)
         return offer(ep, data, size, timeout_ns);
     int r = try_copy_in(ep, data, size);
+    if (r == 0)
+        pace_weigh(&ep->pace, size);
     if (r != -EAGAIN || timeout_ns == ONE_ATTEMPT)
         return r;
     return (int)WAIT_FOR(ep, timeout_ns, endpoint_enqueue(ep, data, size, ONE_ATTEMPT));
@@ -50,6 +52,8 @@ ssize_t endpoint_copy_out(struct endpoint *ep, void *buffer, size_t size, int64_
     if (ep->loans > 0 && ep->segment.kind->releases_in_order)
         return refuse_for_loan(ep);
     ssize_t r = try_copy_out(ep, buffer, size);
+    if (r > 0)
+        pace_weigh(&ep->pace, (size_t)r);
     if (r != -EAGAIN || timeout_ns == ONE_ATTEMPT)
         return r;
     return WAIT_FOR(ep, timeout_ns, endpoint_dequeue(ep, buffer, size, ONE_ATTEMPT));

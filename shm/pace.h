@@ -75,6 +75,7 @@ static inline void pace_review(struct pace *pace, uint64_t messages) {
     pace->streaming |= messages - pace->marked_messages >= 2 * STREAM_MESSAGES;
 }
 
+/* For copies only: of a loan, there is no telling how much is touched. */
 static inline void pace_weigh(struct pace *pace, size_t size) {
     pace->bulk += size / 128;
 }

@@ -55,7 +55,6 @@ int mpmc_reserve(struct endpoint *ep, struct shmq_message *m, size_t size) {
         (void)mpmc_free_slot(ep, find.position, find.word | end->signature);
         return closed_result(closed);
     }
-    pace_weigh(&ep->pace, size);
     prefetch_room(end, size);
     m->data = payload_at(view, find.position);
     m->size = size;
@@ -129,7 +128,6 @@ static int claim_message(struct endpoint *ep, struct shmq_message *m, size_t lim
         advance(end, CONSUMERS);
 
     pace_review(&ep->pace, ep->messages);
-    pace_weigh(&ep->pace, size);
     prefetch_messages(ep, size);
     m->data = payload_at(view, find.position);
     m->size = size;

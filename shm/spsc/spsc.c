@@ -93,7 +93,6 @@ static int spsc_commit(struct endpoint *ep, const struct shmq_message *m) {
 
     publish(end, aligned, m->size, place_after(end->next, record.end, end->limit));
     end->quick_end = end->oldest.offset > end->next.offset ? end->oldest.offset : end->limit;
-    pace_weigh(&ep->pace, m->size);
     prefetch_room(end, m->size + CACHE_LINE);
     return (int)finish(ep, 0);
 }
@@ -188,7 +187,6 @@ static int spsc_acquire(struct endpoint *ep, struct shmq_message *m, size_t limi
         return -EMSGSIZE;
     end->next = place_after(place, record.end, end->limit);
     claim_store(end->ring, CONSUMERS, end->claimant, place.id + 1);
-    pace_weigh(&ep->pace, record.size);
     prefetch_records(ep, record.size + CACHE_LINE);
 
     m->data = end->ring->records + record.payload;
