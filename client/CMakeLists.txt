@@ -1,14 +1,5 @@
-add_library(shmq_client OBJECT
-    account.c
-    attach.c
-    call.c
-    error.c
-    handle.c
-    manage.c
-    messages.c
-    stream.c
-    status.c
-)
+file(GLOB sources RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} CONFIGURE_DEPENDS *.c)
+add_library(shmq_client OBJECT ${sources})
 shmq_strict(shmq_client)
 set(objects $<TARGET_OBJECTS:shmq_client> $<TARGET_OBJECTS:shmq_shm>)
 
@@ -36,7 +27,7 @@ foreach(library shmq shmq_static)
 endforeach()
 
 install(TARGETS shmq shmq_static EXPORT shmq)
-install(FILES ${PROJECT_SOURCE_DIR}/include/shmq.h TYPE INCLUDE)
+install(FILES ${PROJECT_SOURCE_DIR}/include/shmq.h ${PROJECT_SOURCE_DIR}/include/shmq-sync.h TYPE INCLUDE)
 
 # Both descriptions find the prefix from their own place, so it may be chosen at install time.
 include(CMakePackageConfigHelpers)

@@ -43,6 +43,7 @@ static int request_configure(struct request *request, const struct shmq_config *
 
     request->config_flags = config.flags;
     request->max_deliveries = config.max_deliveries;
+    request->count = config.count;
     request->kind = config.kind;
     request->capacity = config.capacity;
     request->max_message = config.max_message;

@@ -113,12 +113,12 @@ int shmq_get_config(shmq *q, struct shmq_config *config) {
 
     if (r < 0)
         return r;
-    if (!config || config->size < sizeof(*config))
+    if (!config || config->size < offsetof(struct shmq_config, count))
         return -EINVAL;
 
     const struct geometry *geometry = &q->endpoint.segment.geometry;
-    *config = (struct shmq_config){
-        .size = sizeof(*config),
+    const struct shmq_config found = {
+        .size = config->size < sizeof(found) ? config->size : sizeof(found),
         .kind = geometry->kind,
         .capacity = geometry->capacity,
         .max_message = geometry->max_message,
@@ -126,7 +126,9 @@ int shmq_get_config(shmq *q, struct shmq_config *config) {
         .max_handles = geometry->max_handles,
         .max_deliveries = geometry->max_deliveries,
         .flags = geometry->flags,
+        .count = geometry->count,
     };
+    memcpy(config, &found, found.size);
     return 0;
 }
 

@@ -15,6 +15,7 @@
  * decide what it may be. */
 enum {
     KEY_KIND,
+    KEY_COUNT,
     KEY_LOSSY,
     KEY_MAX_DELIVERIES,
     KEY_MAX_HANDLES,
@@ -80,6 +81,8 @@ static int parse_key(struct shmq_config *shape, struct blueprint *blueprint, siz
     switch (key) {
     case KEY_KIND:
         return parse_kind(&shape->kind, text, ret_why);
+    case KEY_COUNT:
+        return parse_count(&shape->count, text, UINT64_MAX, ret_why);
     case KEY_CAPACITY:
         return parse_positive(&shape->capacity, text, false, UINT64_MAX, ret_why);
     case KEY_MAX_MESSAGE:
@@ -114,6 +117,7 @@ static int parse_key(struct shmq_config *shape, struct blueprint *blueprint, siz
 static void load_queue(struct queue_config *queue, const char *path, struct faults *faults) {
     struct setting settings[N_QUEUE_KEYS] = {
         [KEY_KIND] = {.key = "Kind"},
+        [KEY_COUNT] = {.key = "Count"},
         [KEY_LOSSY] = {.key = "Lossy"},
         [KEY_MAX_DELIVERIES] = {.key = "MaxDeliveries"},
         [KEY_MAX_HANDLES] = {.key = "MaxHandles"},
@@ -142,6 +146,8 @@ static void load_queue(struct queue_config *queue, const char *path, struct faul
         if (settings[key].value[0] == '\0')
             continue;
         int r = parse_key(&tried, blueprint, key, settings[key].value, &why);
+        if (key == KEY_KIND && tried.kind == SHMQ_BARRIER && settings[KEY_COUNT].value[0])
+            tried.count = 1; /* until the next key */
         if (r >= 0)
             r = geometry_plan(&blueprint->geometry, &tried, &why);
         if (r < 0 && key == KEY_KIND)

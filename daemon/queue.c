@@ -11,6 +11,11 @@
 struct geometry_text describe_geometry(const struct geometry *geometry) {
     struct geometry_text result;
 
+    if (kind_is_lock(geometry->kind)) {
+        (void)snprintf(result.text, sizeof(result.text), "%s, count %" PRIu64 ", max_handles %u",
+                       kind_name(geometry->kind), geometry->count, geometry->max_handles);
+        return result;
+    }
     (void)snprintf(result.text, sizeof(result.text),
                    "%s%s, capacity %" PRIu64 ", max_message %" PRIu64 ", bytes %" PRIu64 ", max_handles %u",
                    geometry->flags & SHMQ_LOSSY ? "lossy " : "", kind_name(geometry->kind),
@@ -226,6 +231,7 @@ int queue_observe(struct queue *queue, struct observation *seen, bool made) {
     status->segment_bytes = occupied_bytes(queue);
     status->flags = record->geometry.flags;
     status->max_deliveries = record->geometry.max_deliveries;
+    status->count = record->geometry.count;
     status->dead_letter = record->dead_letter.name;
     status->name = queue->name;
     status->problem = problem_of(queue);
@@ -284,6 +290,7 @@ int queue_publish(struct queue *queue) {
 
     if (pwrite(queue->fd, &identity, sizeof(identity), 0) < 0)
         return -errno;
+    segment_attend(queue->fd);
     int r = enter_phase(queue, PHASE_PENDING);
     if (r >= 0)
         r = store_link(queue->store, queue->name, queue->fd);
@@ -378,6 +385,8 @@ int queue_load(struct queue *queue) {
     else
         queue->fd = take_fd(&fd);
 
+    if (queue->fd >= 0)
+        segment_attend(queue->fd);
     if (record->phase == PHASE_GOING)
         return queue_delete(queue);
     r = queue_is_pending(queue) ? enter_phase(queue, PHASE_SETTLED) : 0;

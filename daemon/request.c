@@ -12,7 +12,7 @@ static bool flags_fit(const struct request *request) {
 
     if (request->operation != OPERATION_ATTACH)
         return request->flags == 0;
-    return role == REQUEST_PRODUCE || role == REQUEST_CONSUME;
+    return role != 0 && role <= (REQUEST_PRODUCE | REQUEST_CONSUME);
 }
 
 static int decode_name(char *ret, const char field[PROTOCOL_NAME_SIZE], struct failure *why) {
@@ -43,6 +43,7 @@ static int decode_config(struct command *command, const struct request *request,
         .max_handles = request->max_handles,
         .max_deliveries = request->max_deliveries,
         .flags = request->config_flags,
+        .count = request->count,
     };
     const char *reason;
 

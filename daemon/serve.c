@@ -5,7 +5,7 @@
 #include "daemon/courier.h"
 #include "daemon/log.h"
 #include "daemon/server.h"
-#include "internal/base.h"
+#include "internal/units.h"
 
 /* A page of a list ends at this size, and the loop turns to other clients. */
 #define PAGE_BYTES 8192
@@ -52,6 +52,9 @@ static int require(struct connection *connection, const struct queue *queue, int
         return EXPLAIN(why, rights, "the daemon cannot learn the caller's groups: %m");
     if (rights & wanted)
         return 0;
+    if (kind_is_lock(queue->record.geometry.kind))
+        return deny(connection, queue, "use",
+                    "a lock takes both r and w, so ask its owner for a group or mode that allows it", why);
     return deny(
         connection, queue,
         wanted == MAY_PRODUCE   ? "produce to"
@@ -279,6 +282,19 @@ static int grant(struct connection *connection, const struct queue *queue, struc
     return ANSWERING;
 }
 
+static int check_role(const struct queue *queue, uint32_t flags, struct failure *why) {
+    uint32_t kind = queue->record.geometry.kind;
+    bool as_party = flags & REQUEST_PRODUCE && flags & REQUEST_CONSUME;
+
+    if (queue->verdict != 0 || as_party == kind_is_lock(kind))
+        return 0;
+    if (as_party)
+        return EXPLAIN(why, -EPROTOTYPE, "'%s' is a queue (%s), not a lock, a semaphore or a barrier",
+                       queue->name, kind_name(kind));
+    return EXPLAIN(why, -EPROTOTYPE, "'%s' is a %s, and carries no messages; attach with SHMQ_PARTY",
+                   queue->name, kind_name(kind));
+}
+
 static int serve_attach(struct connection *connection, struct failure *why) {
     uint32_t flags = connection->command.flags;
     struct queue *queue = find(connection);
@@ -290,7 +306,11 @@ static int serve_attach(struct connection *connection, struct failure *why) {
         return ANSWERING;
     }
 
-    int r = require(connection, queue, flags & REQUEST_PRODUCE ? MAY_PRODUCE : MAY_CONSUME, why);
+    int r = check_role(queue, flags, why);
+    if (r >= 0 && flags & REQUEST_PRODUCE)
+        r = require(connection, queue, MAY_PRODUCE, why);
+    if (r >= 0 && flags & REQUEST_CONSUME)
+        r = require(connection, queue, MAY_CONSUME, why);
     if (r >= 0)
         r = catch_up(connection, queue, CHORE_RECOVER);
     if (r >= 0)

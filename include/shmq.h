@@ -76,6 +76,12 @@ enum shmq_kind {
     SHMQ_UNBOUNDED,  /* like MPMC, but takes memory as it fills, up to `bytes`, and gives it back */
     SHMQ_BROADCAST,  /* every consumer gets every message committed since it attached */
     SHMQ_LATEST,     /* a consumer gets the newest message, then waits for a newer one */
+
+    /* No queues, but created, listed and recovered like them: see shmq-sync.h. */
+    SHMQ_MUTEX,
+    SHMQ_RWLOCK,
+    SHMQ_SEMAPHORE,
+    SHMQ_BARRIER,
 };
 
 /* Flags of shmq_config. */
@@ -89,6 +95,7 @@ enum {
     SHMQ_CONSUMER = 1 << 1,
     SHMQ_BUSY_POLL = 1 << 2, /* spin and never sleep; the default spins briefly, then sleeps on a futex */
     SHMQ_HANGUP = 1 << 3,    /* -ENOTCONN in place of waiting, once the other side has come and all gone */
+    SHMQ_PARTY = 1 << 4,     /* in place of the first two, for the kinds of shmq-sync.h */
 };
 
 /* Zero means the default. Later releases append fields. */
@@ -104,6 +111,7 @@ struct shmq_config {
     const char *dead_letter; /* the mpmc or unbounded queue that takes a message after max_deliveries */
     uint32_t max_deliveries; /* no limit; up to 15. For spsc, mpmc and unbounded, together with dead_letter */
     uint32_t flags;          /* SHMQ_LOSSY */
+    uint64_t count;          /* a semaphore's first value, 0; a barrier's parties, which must be given */
 };
 
 typedef struct shmq shmq;
@@ -131,7 +139,8 @@ SHMQ_EXPORT int shmq_remove(const char *name);
 
 /** Attach as a producer or a consumer, waiting up to timeout_ns for the daemon and the queue to appear.
  *  When that passes, the result is what was still missing: -ECONNREFUSED or -ENOENT.
- *  Also -EBUSY (that SPSC end has a live holder), -EUSERS (max_handles live handles), -EBADMSG, -EINTR. */
+ *  Also -EBUSY (that SPSC end has a live holder), -EUSERS (max_handles live handles), -EPROTOTYPE (a queue
+ *  where a lock was wanted, or the reverse), -EBADMSG, -EINTR. */
 SHMQ_EXPORT int shmq_attach(shmq **ret, const char *name, unsigned flags, int64_t timeout_ns);
 
 /** Abandon the handle's open loans and free it. Takes NULL; returns NULL. */
@@ -203,6 +212,22 @@ SHMQ_EXPORT int shmq_abandon(shmq *q, struct shmq_message *m);
  *  two handles stay held until a daemon runs. */
 SHMQ_EXPORT int shmq_forward(shmq *to, struct shmq_message *out, shmq *from, struct shmq_message *in);
 
+/* Event loops */
+
+/** A descriptor for poll() or epoll, level- or edge-triggered. After a call has given -EAGAIN it is quiet
+ * until a retry may give something else, and then stays readable until the next -EAGAIN. At either end, wait
+ * for POLLIN. It belongs to the handle: do not read or close it, and take it out of your loop before the
+ * detach. */
+SHMQ_EXPORT int shmq_fd(shmq *q);
+
+#define SHMQ_WAIT_MAX 128
+
+/** Wait until a call on one of 1 to SHMQ_WAIT_MAX handles would not have to, be it only to fail, and return
+ * the lowest such index. A rival may still be quicker, so make that call with timeout 0. More handles give
+ * -EINVAL: use shmq_fd(). Unlike the other calls, this one sleeps on through a handler that has SA_RESTART.
+ */
+SHMQ_EXPORT int shmq_wait_any(shmq *const *queues, size_t count, int64_t timeout_ns);
+
 /* Byte streams */
 
 /** Send bytes, as messages of up to max_message, so a write of at most that size is never interleaved with
@@ -242,6 +267,14 @@ enum shmq_state {
     SHMQ_STATE_INCOMPATIBLE, /* made by a release with another layout version, and left untouched */
 };
 
+/* Bits of shmq_handle_status.activity. */
+enum {
+    SHMQ_ASLEEP = 1 << 0,       /* inside a call that has had to sleep */
+    SHMQ_HAS_FD = 1 << 1,       /* waits in an event loop */
+    SHMQ_SHARED = 1 << 2,       /* holds a read-write lock for reading, or waits to */
+    SHMQ_ON_CONDITION = 1 << 3, /* waits for a signal, not yet for the mutex */
+};
+
 struct shmq_handle_status {
     uint32_t size;
     uint32_t flags; /* as given to shmq_attach() */
@@ -250,6 +283,8 @@ struct shmq_handle_status {
     uint64_t messages; /* committed or released through this handle */
     uint64_t held;     /* open loans */
     char comm[16];     /* ends with NUL; otherwise any bytes that the process chose */
+    uint32_t activity;
+    uint32_t reserved;
 };
 
 struct shmq_status {
@@ -273,6 +308,7 @@ struct shmq_status {
     uint64_t spent;         /* messages that have failed max_deliveries times and are still here */
     uint64_t dead_lettered; /* such messages that have moved to dead_letter */
     uint32_t flags, max_deliveries;
+    uint64_t count;
     const char *name;
     const char *problem; /* what damage it has, or why spent messages stay; else "" */
     struct shmq_handle_status **handles;

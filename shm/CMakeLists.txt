@@ -1,36 +1,3 @@
-add_library(shmq_shm OBJECT
-    bell.c
-    copy.c
-    endpoint.c
-    forward.c
-    geometry.c
-    kernel.c
-    kind.c
-    loan.c
-    name.c
-    observe.c
-    pace.c
-    segment.c
-    table.c
-    wait.c
-    log/read.c
-    log/survey.c
-    log/write.c
-    mpmc/mpmc.c
-    mpmc/quick.c
-    mpmc/rendezvous.c
-    mpmc/seek.c
-    mpmc/settle.c
-    mpmc/stray.c
-    mpmc/survey.c
-    spsc/quick.c
-    spsc/settle.c
-    spsc/spsc.c
-    spsc/survey.c
-    unbounded/chunk.c
-    unbounded/read.c
-    unbounded/survey.c
-    unbounded/unbounded.c
-    unbounded/write.c
-)
+file(GLOB_RECURSE sources RELATIVE ${CMAKE_CURRENT_SOURCE_DIR} CONFIGURE_DEPENDS *.c)
+add_library(shmq_shm OBJECT ${sources})
 shmq_strict(shmq_shm)

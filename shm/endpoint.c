@@ -19,6 +19,7 @@ static void introduce(struct endpoint *ep, const struct credentials *credentials
 
     memcpy(comm, credentials->comm, sizeof(comm));
     shared_store(&entry->flags, ep->flags, relaxed);
+    shared_store(&entry->activity, 0, relaxed);
     shared_store(&entry->pid, (uint32_t)credentials->pid, relaxed);
     shared_store(&entry->uid, credentials->uid, relaxed);
     shared_store(&entry->comm[0], comm[0], relaxed);
@@ -35,6 +36,7 @@ int endpoint_open(struct endpoint *ep, const struct segment *segment, int lock_f
         .peer_bell = bell_of(segment->header, other_side(side)),
         .small = segment->geometry.max_message < SMALL_MESSAGE ? (size_t)segment->geometry.max_message
                                                                : SMALL_MESSAGE,
+        .refused = (size_t)segment->geometry.max_message,
         .segment = *segment,
         .flags = flags,
         .pace = pace_new(),

@@ -25,7 +25,8 @@ struct endpoint {
     shared_u64 *counter;
     struct bell *bell, *peer_bell;
     uint64_t loans;
-    size_t small; /* the largest message that may take a short cut */
+    size_t small;   /* the largest message that may take a short cut */
+    size_t refused; /* the size of the last message that found no room; at first max_message */
     struct segment segment;
     struct holder holder;
     unsigned flags;

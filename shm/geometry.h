@@ -4,7 +4,7 @@
 #include <stdbool.h>
 #include <stdint.h>
 
-#include "shmq.h"
+#include "internal/kinds.h"
 
 #define MAX_MESSAGE_LIMIT (UINT64_C(1) << 30)
 #define MAX_HANDLES_LIMIT 4096U
@@ -23,7 +23,7 @@ struct geometry {
     uint64_t sparse_bytes; /* the end of the segment, whose pages its users allocate as they need them */
     uint32_t flags;
     uint32_t max_deliveries;
-    uint64_t reserved;
+    uint64_t count;
 };
 
 static inline uint64_t geometry_backed_bytes(const struct geometry *geometry) {

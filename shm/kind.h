@@ -36,7 +36,7 @@ struct kind {
     int (*reserve)(struct endpoint *ep, struct shmq_message *m, size_t size);
     int (*acquire)(struct endpoint *ep, struct shmq_message *m, size_t limit);
 
-    /* Whether one of them would now give anything but -EAGAIN. */
+    /* Whether one of them would now give anything but -EAGAIN; a reserve, for ep->refused bytes. */
     bool (*ready)(struct endpoint *ep);
 
     /* 0 if this loan of ours is open and, if `to_finish`, may now be committed or released. Only then may it

@@ -106,7 +106,7 @@ struct entry {
     shared_u32 flags;
     shared_u32 pid;
     shared_u32 uid;
-    shared_u32 reserved;
+    shared_u32 activity; /* SHMQ_ASLEEP and SHMQ_HAS_FD, for the status */
     shared_u64 comm[2];
     shared_u64 inherited; /* messages[side] when this holder came */
 

@@ -4,7 +4,8 @@
 
 #include "shm/kind.h"
 
-static void describe(struct shmq_handle_status *handle, const struct holder *holder, uint64_t held) {
+static void describe(struct shmq_handle_status *handle, const struct holder *holder, uint64_t held,
+                     uint32_t activity) {
     struct entry *entry = holder->entry;
     const uint64_t comm[] = {shared_load(&entry->comm[0], relaxed), shared_load(&entry->comm[1], relaxed)};
     uint32_t options = shared_load(&entry->flags, relaxed) & ~(uint32_t)(SHMQ_PRODUCER | SHMQ_CONSUMER);
@@ -17,6 +18,7 @@ static void describe(struct shmq_handle_status *handle, const struct holder *hol
         .messages =
             shared_load(&entry->messages[holder->side], relaxed) - shared_load(&entry->inherited, relaxed),
         .held = held,
+        .activity = activity | (shared_load(&entry->activity, relaxed) & (SHMQ_ASLEEP | SHMQ_HAS_FD)),
     };
     memcpy(handle->comm, comm, sizeof(handle->comm) - 1);
 }
@@ -49,6 +51,6 @@ int segment_observe(const struct segment *segment, struct shmq_status *status,
 
     for (uint32_t index = 0; index < census.entries; index++)
         if (table_read(segment, index, &holder) && !table_is_dead(segment, &holder))
-            describe(&handles[count++], &holder, handles[index].held);
+            describe(&handles[count++], &holder, handles[index].held, handles[index].activity);
     return count;
 }

@@ -5,6 +5,7 @@
 
 #include "shm/bell.h"
 #include "shm/forward.h"
+#include "shm/kernel.h"
 #include "shm/kind.h"
 
 struct identity segment_identity(const struct geometry *geometry, const uint8_t id[16]) {
@@ -84,4 +85,15 @@ unsigned segment_recover(const struct segment *segment) {
     /* Whoever dies just after freeing an entry, its own or another's, owes a wake and leaves no trace. */
     segment_wake(segment);
     return dead;
+}
+
+/* A byte past every ticket. */
+#define ATTENDANT_BYTE (UINT64_C(1) << 62)
+
+void segment_attend(int fd) {
+    (void)kernel_lock(fd, ATTENDANT_BYTE); /* without it, descriptors only look more often */
+}
+
+bool segment_is_attended(const struct segment *segment) {
+    return !kernel_lock_is_free(segment->probe_fd, ATTENDANT_BYTE);
 }

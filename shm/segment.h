@@ -42,6 +42,10 @@ unsigned segment_reap(const struct segment *segment);
 /* For one who knows that a process has gone: reap, and wake every sleeper even if no handle was dead. */
 unsigned segment_recover(const struct segment *segment);
 
+/* Say, for as long as `fd` is open, that its holder will run recovery after every death. */
+void segment_attend(int fd);
+bool segment_is_attended(const struct segment *segment);
+
 /* Fill in the state, depth, held and the four counters of *status, and describe the live handles in
  * `handles`, which has room for max_handles. Returns their number, or -EBADMSG. Writes nothing shared. */
 int segment_observe(const struct segment *segment, struct shmq_status *status,

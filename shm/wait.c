@@ -36,6 +36,8 @@ static int doze(struct wait *wait, int64_t now) {
     int64_t until = earlier(wait->deadline, ep->pace.patrol_at);
 
     wait->phase = WAIT_WOKEN;
+    if (!wait->slept)
+        shared_store(&ep->holder.entry->activity, SHMQ_ASLEEP, relaxed);
     wait->slept = true;
     ep->pace.sleeps++;
     ep->pace.slept_at = wait->bell;
@@ -89,6 +91,8 @@ int wait_step(struct wait *wait) {
 void wait_end(struct wait *wait, ssize_t result) {
     struct endpoint *ep = wait->ep;
 
+    if (wait->slept)
+        shared_store(&ep->holder.entry->activity, 0, relaxed);
     if (result >= 0 && !wait->slept && ep->pace.spin_ns > 0)
         ep->pace.spin_ns = ep->pace.spin_limit_ns;
     /* We may have used up a wake that was enough for more than one, or that we could not act on. */

@@ -28,14 +28,14 @@ _qctl() {
         mapfile -t COMPREPLY < <(compgen -g -- "$current")
         return
         ;;
-    --kind) candidates='mpmc spsc rendezvous unbounded broadcast latest' ;;
+    --kind) candidates='mpmc spsc rendezvous unbounded broadcast latest mutex rwlock semaphore barrier' ;;
     *)
         if [[ $previous == -* && $valued == *" $previous "* ]]; then
             :
         elif [[ $current == -* ]]; then
             candidates=$("$qctl" ${verb:+"$verb"} --help 2>/dev/null | sed -En 's/^  (-., | {4})(--[a-z-]+).*/\2/p')
         elif [[ $words == 0 || $words$verb == 1help ]]; then
-            candidates=$("$qctl" --help 2>/dev/null | sed -En '/^Verbs:/,/^$/s/^  ([a-z]+).*/\1/p')
+            candidates=$("$qctl" --help 2>/dev/null | sed -En '/^Options:/q; s/^  ([a-z]+).*/\1/p')
         elif [[ $words$verb == 2move || ($words == 1 && $verb != list && $verb != create) ]]; then
             # compgen expands its words, so only what is a valid name gets there.
             candidates=$("$qctl" "${socket[@]}" list --no-legend 2>/dev/null | grep -Eo '^[A-Za-z0-9._-]+')

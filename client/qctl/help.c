@@ -4,7 +4,7 @@
 #include "client/qctl/verbs.h"
 
 static void print_row(int width_so_far, const char *text) {
-    printf("%*s%s\n", 26 - width_so_far, "", text);
+    printf("%*s%s\n", width_so_far < 26 ? 26 - width_so_far : 2, "", text);
 }
 
 static void print_options(uint64_t which) {
@@ -29,11 +29,13 @@ static void print_examples(const char *lines) {
 void help_overview(void) {
     uint64_t all = COMMON_OPTIONS;
 
-    puts("Usage: qctl [OPTION...] VERB [ARGUMENT...]\n\nCreate, inspect and use shmq message "
-         "queues.\n\nVerbs:");
-    for (const struct verb *verb = verb_table; verb->name; verb++) {
-        print_row(printf("  %s %s", verb->name, verb->arguments), verb->summary);
-        all |= verb->options;
+    puts("Usage: qctl [OPTION...] VERB [ARGUMENT...]\n\nCreate, inspect and use shmq queues and locks.");
+    for (const struct verb_group *group = verb_groups; group->title; group++) {
+        printf("\n%s:\n", group->title);
+        for (const struct verb *verb = group->verbs; verb->name; verb++) {
+            print_row(printf("  %s %s", verb->name, verb->arguments), verb->summary);
+            all |= verb->options;
+        }
     }
     print_options(all);
     print_examples("qctl create jobs --max-message 64K\n"

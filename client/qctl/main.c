@@ -20,11 +20,12 @@ static int occupy_closed_streams(void) {
 static const struct verb *find_verb(const char *name) {
     struct nearest nearest = {.word = name};
 
-    for (const struct verb *verb = verb_table; verb->name; verb++) {
-        if (strcmp(verb->name, name) == 0)
-            return verb;
-        nearest_offer(&nearest, verb->name);
-    }
+    for (const struct verb_group *group = verb_groups; group->title; group++)
+        for (const struct verb *verb = group->verbs; verb->name; verb++) {
+            if (strcmp(verb->name, name) == 0)
+                return verb;
+            nearest_offer(&nearest, verb->name);
+        }
     if (nearest.best)
         wrong_usage("unknown verb '%s'. Did you mean '%s'?", name, nearest.best);
     else
@@ -63,7 +64,7 @@ static int dispatch(struct options *options) {
         name = take_word(options);
     }
 
-    const struct verb *verb = name ? find_verb(name) : verb_table;
+    const struct verb *verb = name ? find_verb(name) : verb_groups->verbs;
     if (!verb)
         return EXIT_USAGE;
     if (GIVEN(options, HELP)) {

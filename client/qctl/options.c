@@ -7,12 +7,12 @@
 #include "internal/units.h"
 
 /* What getopt_long() returns: 1 for a word, given the leading "-" of LETTERS, and ours past any letter. */
-#define LETTERS    "-:0n:t:h"
+#define LETTERS    "-:0n:t:xj:fi:o:sh"
 #define WORD       1
 #define FIRST_LONG 256
 
 const struct option_info option_table[N_OPTIONS] = {
-    [OPTION_KIND] = {"kind", 0, "KIND", "mpmc, spsc, rendezvous, unbounded, broadcast or latest"},
+    [OPTION_KIND] = {"kind", 0, "KIND", "mpmc (the default), spsc, mutex and more: see qctl(1)"},
     [OPTION_CAPACITY] = {"capacity", 0, "N", "hold at least N largest messages (1024)"},
     [OPTION_MAX_MESSAGE] = {"max-message", 0, "SIZE", "the largest message (4K; up to 1G)"},
     [OPTION_BYTES] = {"bytes", 0, "SIZE", "in place of --capacity; for unbounded, the ceiling"},
@@ -24,9 +24,16 @@ const struct option_info option_table[N_OPTIONS] = {
     [OPTION_MAX_DELIVERIES] = {"max-deliveries", 0, "N", "how often a message may fail (up to 15)"},
     [OPTION_NULL] = {"null", '0', NULL, "messages end with NUL, not with a newline"},
     [OPTION_RAW] = {"raw", 0, NULL, "a stream of bytes, with no separator"},
-    [OPTION_COUNT] = {"count", 'n', "N", "stop after N messages; exit 1 if fewer came"},
+    [OPTION_COUNT] = {"count", 'n', "N", "how many messages, permits or parties"},
     [OPTION_TIMEOUT] = {"timeout", 't', "TIME", "stop after TIME without progress; 0 never waits"},
     [OPTION_WAIT] = {"wait", 0, "TIME", "wait this long for the daemon and the queue to appear"},
+    [OPTION_HEX] = {"hex", 'x', NULL, "show messages as hex dumps"},
+    [OPTION_JOBS] = {"jobs", 'j', "N", "run up to N commands at once (1)"},
+    [OPTION_SPEED] = {"speed", 0, "X", "X times the recorded pace (1); max or 0: flat out"},
+    [OPTION_FORCE] = {"force", 'f', NULL, "replace the file if it exists"},
+    [OPTION_INTERVAL] = {"interval", 'i', "TIME", "the time between two looks (1s)"},
+    [OPTION_OUTPUT] = {"output", 'o', "FILE", "replace FILE in one step, in place of printing"},
+    [OPTION_SHARED] = {"shared", 's', NULL, "take a read-write lock for reading"},
     [OPTION_SOCKET] = {"socket", 0, "PATH", "the daemon's socket, in place of $SHMQ_SOCKET"},
     [OPTION_JSON] = {"json", 0, NULL, "print JSON"},
     [OPTION_NO_LEGEND] = {"no-legend", 0, NULL, "print tables without headings"},
@@ -75,6 +82,17 @@ static int parse_value(struct options *options, enum option_id id, const char *t
         return parse_duration(&options->timeout_ns, text, ret_why);
     case OPTION_WAIT:
         return parse_duration(&options->wait_ns, text, ret_why);
+    case OPTION_INTERVAL:
+        return parse_duration(&options->interval_ns, text, ret_why);
+    case OPTION_JOBS:
+        r = parse_count(&options->jobs, text, UINT32_MAX, ret_why);
+        return r < 0 ? r : refuse_zero(options->jobs, ret_why);
+    case OPTION_SPEED:
+        options->speed = text;
+        break;
+    case OPTION_OUTPUT:
+        options->output = text;
+        break;
     case OPTION_GROUP:
         config->group = text;
         break;
@@ -139,7 +157,9 @@ int options_parse(struct options *options, int argc, char **argv) {
     *options = (struct options){
         .words = argv + 1,
         .config.size = sizeof(options->config),
+        .jobs = 1,
         .timeout_ns = SHMQ_FOREVER,
+        .interval_ns = NS_PER_S,
     };
 
     for (;;) {

@@ -22,6 +22,13 @@ enum option_id {
     OPTION_COUNT,
     OPTION_TIMEOUT,
     OPTION_WAIT,
+    OPTION_HEX,
+    OPTION_JOBS,
+    OPTION_SPEED,
+    OPTION_FORCE,
+    OPTION_INTERVAL,
+    OPTION_OUTPUT,
+    OPTION_SHARED,
     OPTION_SOCKET,
     OPTION_JSON,
     OPTION_NO_LEGEND,
@@ -48,9 +55,10 @@ struct options {
     char **words;   /* what is not an option. By the time a verb runs, the verb itself is gone */
     size_t n_words;
     struct shmq_config config;
-    const char *socket;
-    uint64_t count;
-    int64_t timeout_ns, wait_ns;
+    const char *socket, *output;
+    const char *speed; /* as typed */
+    uint64_t count, jobs;
+    int64_t timeout_ns, wait_ns, interval_ns;
 };
 
 #define GIVEN(options, name) (((options)->given & OPTION_BIT(OPTION_##name)) != 0)

@@ -1,5 +1,5 @@
-/* A verb is a row in verbs.c and a function that returns an exit status. Help, and the checks on arguments
- * and options, come from the row. */
+/* A verb is a row in its group's verbs.c and a function that returns an exit status. Help, and the checks on
+ * arguments and options, come from the row. */
 #pragma once
 
 #include "client/qctl/options.h"
@@ -15,17 +15,15 @@ struct verb {
     const char *example; /* lines */
 };
 
-/* The first is the default; a NULL name ends the table. */
-extern const struct verb verb_table[];
+/* Each group is a folder. A NULL name ends its table; the first verb of all is the default. */
+extern const struct verb queue_verbs[], message_verbs[], monitor_verbs[];
 
-int verb_list(const struct options *options);
-int verb_status(const struct options *options);
-int verb_create(const struct options *options);
-int verb_remove(const struct options *options);
-int verb_send(const struct options *options);
-int verb_recv(const struct options *options);
-int verb_move(const struct options *options);
-int verb_shutdown(const struct options *options);
+struct verb_group {
+    const char *title;
+    const struct verb *verbs;
+};
+
+extern const struct verb_group verb_groups[];
 
 void help_overview(void);
 void help_verb(const struct verb *verb);

@@ -50,7 +50,7 @@ enum operation {
     OPERATION_LIST,
 };
 
-/* Flags of an attach. */
+/* Flags of an attach. A party to a lock asks for both rights. */
 enum {
     REQUEST_PRODUCE = 1 << 0,
     REQUEST_CONSUME = 1 << 1,
@@ -71,7 +71,9 @@ struct request {
     uint32_t config_flags, max_deliveries;
     char dead_letter[PROTOCOL_NAME_SIZE];
 
-    uint8_t reserved[32];
+    uint64_t count;
+
+    uint8_t reserved[24];
 };
 
 enum reply_type {
@@ -113,7 +115,7 @@ struct reply_status {
     char name[PROTOCOL_NAME_SIZE];
     char problem[336];
     char dead_letter[PROTOCOL_NAME_SIZE];
-    uint8_t reserved[56];
+    uint8_t reserved[48];
 };
 
 #define REPLY_PAYLOAD_LIMIT                                                                                  \
@@ -121,5 +123,5 @@ struct reply_status {
 
 static_assert(sizeof(struct request) == 512 && sizeof(struct reply) == 24 &&
                   sizeof(struct reply_grant) == 128 && sizeof(struct reply_status) == 960 &&
-                  sizeof(struct shmq_handle_status) == 48,
+                  sizeof(struct shmq_handle_status) == 56,
               "a new wire format needs a new PROTOCOL_VERSION");

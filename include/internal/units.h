@@ -10,8 +10,7 @@
 #include <string.h>
 #include <strings.h>
 
-#include "internal/base.h"
-#include "shmq.h"
+#include "internal/kinds.h"
 
 #define BLANKS " \t"
 #define DIGITS "0123456789"
@@ -176,22 +175,15 @@ static inline int parse_mode(uint32_t *ret, const char *text, const char **ret_w
     return 0;
 }
 
-/* NULL for a kind that this release does not know. */
-static inline const char *kind_name(uint32_t kind) {
-    static const char *const names[] = {
-        [SHMQ_MPMC] = "mpmc",           [SHMQ_SPSC] = "spsc",           [SHMQ_RENDEZVOUS] = "rendezvous",
-        [SHMQ_UNBOUNDED] = "unbounded", [SHMQ_BROADCAST] = "broadcast", [SHMQ_LATEST] = "latest",
-    };
-    return kind < ELEMENTS(names) ? names[kind] : NULL;
-}
-
 static inline int parse_kind(uint32_t *ret, const char *text, const char **ret_why) {
     for (uint32_t kind = 0; kind_name(kind); kind++)
         if (is_one_of(text, kind_name(kind))) {
             *ret = kind;
             return 0;
         }
-    return refuse_value(-EINVAL, ret_why, "expected mpmc, spsc, rendezvous, unbounded, broadcast or latest");
+    return refuse_value(
+        -EINVAL, ret_why,
+        "expected mpmc, spsc, rendezvous, unbounded, broadcast, latest, mutex, rwlock, semaphore or barrier");
 }
 
 struct size_text {

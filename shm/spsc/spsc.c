@@ -203,6 +203,9 @@ static int spsc_release(struct endpoint *ep, const struct shmq_message *m) {
 
     end->oldest = loan_next(m);
     cursor_store(end->ring, CONSUMERS, end->oldest);
+    /* Our loans may have been all that kept us behind a dead letter. */
+    if (is_repeat(end, end->next.id))
+        bell_notify(ep->bell, EVERYONE);
     return (int)finish(ep, 0);
 }
 
@@ -242,8 +245,7 @@ static int spsc_verify(struct endpoint *ep, const struct shmq_message *m, bool t
 }
 
 static bool spsc_ready(struct endpoint *ep) {
-    size_t largest = (size_t)ep->segment.geometry.max_message;
-    struct record record = record_at(ep->spsc.next.offset, largest >= ALIGNED_FROM, largest);
+    struct record record = record_at(ep->spsc.next.offset, ep->refused >= ALIGNED_FROM, ep->refused);
 
     return (ep->holder.side == PRODUCERS ? find_room(ep, record.end) : find_message(ep, &record)) != -EAGAIN;
 }

@@ -7,7 +7,10 @@ add_dependencies(qctl_tool qctl shmqd)
 
 shmq_test(units)
 shmq_test(text)
-foreach(name usage manage send recv move)
+foreach(name usage manage)
     shmq_test(${name} LIBRARIES qctl_tool)
 endforeach()
 shmq_test(kinds LIBRARIES qctl_tool LABELS once)
+
+add_subdirectory(messages)
+add_subdirectory(monitor)

@@ -1,7 +1,7 @@
 /* qctl create, remove and shutdown. They are silent on success, unless JSON is asked for. */
 #include "client/qctl/json.h"
+#include "client/qctl/queues/verbs.h"
 #include "client/qctl/report.h"
-#include "client/qctl/verbs.h"
 
 static int succeed(const struct options *options, const char *key, bool value) {
     if (!GIVEN(options, JSON))
@@ -10,7 +10,10 @@ static int succeed(const struct options *options, const char *key, bool value) {
 }
 
 int verb_create(const struct options *options) {
-    int r = shmq_create(options->words[0], &options->config);
+    struct shmq_config config = options->config;
+
+    config.count = options->count;
+    int r = shmq_create(options->words[0], &config);
     return r < 0 ? fail("%s", shmq_last_error()) : succeed(options, "created", r > 0);
 }
 

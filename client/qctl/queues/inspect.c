@@ -4,9 +4,9 @@
 
 #include "client/qctl/json.h"
 #include "client/qctl/names.h"
+#include "client/qctl/queues/verbs.h"
 #include "client/qctl/report.h"
 #include "client/qctl/table.h"
-#include "client/qctl/verbs.h"
 #include "internal/text.h"
 
 static struct printable name_or_number(const char *name, uint32_t id) {

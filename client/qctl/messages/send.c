@@ -2,9 +2,9 @@
 #include <errno.h>
 
 #include "client/qctl/attach.h"
-#include "client/qctl/input.h"
 #include "client/qctl/json.h"
-#include "client/qctl/verbs.h"
+#include "client/qctl/messages/input.h"
+#include "client/qctl/messages/verbs.h"
 #include "internal/units.h"
 
 #define BATCH 256

@@ -6,7 +6,7 @@
 
 #include "client/qctl/attach.h"
 #include "client/qctl/json.h"
-#include "client/qctl/verbs.h"
+#include "client/qctl/messages/verbs.h"
 #include "internal/text.h"
 #include "internal/units.h"
 

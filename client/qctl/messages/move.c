@@ -3,7 +3,7 @@
 
 #include "client/qctl/attach.h"
 #include "client/qctl/json.h"
-#include "client/qctl/verbs.h"
+#include "client/qctl/messages/verbs.h"
 #include "internal/units.h"
 
 struct mover {

@@ -1,4 +1,4 @@
-#include "client/qctl/input.h"
+#include "client/qctl/messages/input.h"
 
 #include <errno.h>
 #include <poll.h>

@@ -1,0 +1,7 @@
+#pragma once
+
+#include "client/qctl/verbs.h"
+
+int verb_send(const struct options *options);
+int verb_recv(const struct options *options);
+int verb_move(const struct options *options);

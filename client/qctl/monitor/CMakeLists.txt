@@ -1,0 +1,1 @@
+target_sources(qctl PRIVATE verbs.c)

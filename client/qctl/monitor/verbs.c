@@ -1,0 +1,5 @@
+#include "client/qctl/monitor/verbs.h"
+
+const struct verb monitor_verbs[] = {
+    {0},
+};

@@ -1,0 +1,1 @@
+target_sources(qctl PRIVATE inspect.c manage.c verbs.c)

@@ -1,0 +1,9 @@
+#pragma once
+
+#include "client/qctl/verbs.h"
+
+int verb_list(const struct options *options);
+int verb_status(const struct options *options);
+int verb_create(const struct options *options);
+int verb_remove(const struct options *options);
+int verb_shutdown(const struct options *options);

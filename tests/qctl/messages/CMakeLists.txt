@@ -1,0 +1,3 @@
+foreach(name send recv move)
+    shmq_test(${name} LIBRARIES qctl_tool)
+endforeach()
