@@ -273,12 +273,14 @@ enum {
     SHMQ_HAS_FD = 1 << 1,       /* waits in an event loop */
     SHMQ_SHARED = 1 << 2,       /* holds a read-write lock for reading, or waits to */
     SHMQ_ON_CONDITION = 1 << 3, /* waits for a signal, not yet for the mutex */
+    SHMQ_STOPPED = 1 << 4,      /* its process is stopped, by a signal or a debugger */
+    SHMQ_TRACED = 1 << 5,       /* with SHMQ_STOPPED: by a debugger */
 };
 
 struct shmq_handle_status {
     uint32_t size;
     uint32_t flags; /* as given to shmq_attach() */
-    int32_t pid;    /* in the daemon's PID namespace; 0 if it is not visible there */
+    int32_t pid;    /* in the caller's PID namespace; 0 if it is not visible there */
     uint32_t uid;
     uint64_t messages; /* committed or released through this handle */
     uint64_t held;     /* open loans */
@@ -309,6 +311,9 @@ struct shmq_status {
     uint64_t dead_lettered; /* such messages that have moved to dead_letter */
     uint32_t flags, max_deliveries;
     uint64_t count;
+    uint64_t room;            /* how many more largest messages fit: from capacity down to 0, which is full */
+    uint32_t most_deliveries; /* the most that any waiting or held message has had */
+    uint32_t reserved;
     const char *name;
     const char *problem; /* what damage it has, or why spent messages stay; else "" */
     struct shmq_handle_status **handles;

@@ -57,7 +57,8 @@ struct kind {
     /* The messages that wait for `ep`; if that is NULL or a producer, for the consumer furthest behind. */
     int64_t (*depth)(const struct segment *segment, const struct endpoint *ep);
 
-    /* Report open loans with census_add(), and correct the counters where the ring knows better. */
+    /* Report open loans with census_add() and what is in use with census_occupy(), and correct the counters
+     * where the ring knows better. */
     int (*census)(const struct segment *segment, struct census *census);
 
     /* Only where a commit waits to be taken. Once `is_taken` has given anything but 0, `withdraw` returns
@@ -92,6 +93,16 @@ static inline bool is_before(uint64_t a, uint64_t b) {
 const struct kind *kind_of(uint32_t number);
 
 void census_add(struct census *census, uint32_t owner, uint64_t loans);
+
+/* The room for this many largest messages is taken. */
+static inline void census_occupy(struct census *census, uint64_t messages) {
+    census->status->room -= messages < census->status->room ? messages : census->status->room;
+}
+
+static inline void census_note_deliveries(struct census *census, uint32_t deliveries) {
+    if (deliveries > census->status->most_deliveries)
+        census->status->most_deliveries = deliveries;
+}
 
 /* Messages have gone back. They may now be spent, and the daemon is the one to move them. */
 void report_returns(const struct segment *segment);

@@ -27,7 +27,7 @@ static void read_counters(const struct segment *segment, struct shmq_status *sta
     status->redelivered = shared_load(&segment->header->redelivered, relaxed);
     status->abandoned = shared_load(&segment->header->abandoned, relaxed);
     status->dead_lettered = shared_load(&segment->header->dead_lettered, relaxed);
-    status->enqueued = status->dequeued = status->held = status->spent = 0;
+    status->enqueued = status->dequeued = status->held = status->spent = status->most_deliveries = 0;
     for (uint32_t index = 0; index < geometry_entries(&segment->geometry); index++) {
         status->dequeued += shared_load(&segment->entries[index].messages[CONSUMERS], relaxed);
         status->enqueued += shared_load(&segment->entries[index].messages[PRODUCERS], relaxed);
@@ -43,9 +43,12 @@ int segment_observe(const struct segment *segment, struct shmq_status *status,
     memset(handles, 0, census.entries * sizeof(*handles));
     read_counters(segment, status);
     int64_t depth = segment->kind->depth(segment, NULL);
-    if (depth < 0 || segment->kind->census(segment, &census) < 0)
+    if (depth < 0)
         return -EBADMSG;
     status->depth = (uint64_t)depth;
+    status->room = segment->geometry.capacity;
+    if (segment->kind->census(segment, &census) < 0)
+        return -EBADMSG;
     bool shut_down = shared_load(&segment->header->closed, relaxed) & CLOSED_SHUT_DOWN;
     status->state = shut_down ? SHMQ_STATE_SHUT_DOWN : SHMQ_STATE_OPEN;
 

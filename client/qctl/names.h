@@ -1,6 +1,9 @@
 /* The words for a status's numbers, the same in tables and in JSON. */
 #pragma once
 
+#include <pwd.h>
+
+#include "internal/text.h"
 #include "internal/units.h"
 
 static inline const char *status_kind(const struct shmq_status *status) {
@@ -18,5 +21,37 @@ static inline const char *status_state(const struct shmq_status *status) {
 }
 
 static inline const char *handle_role(const struct shmq_handle_status *handle) {
+    if (handle->flags & SHMQ_PARTY)
+        return "party";
     return handle->flags & SHMQ_PRODUCER ? "producer" : "consumer";
+}
+
+/* "running" is all the rest: the process may well be waiting for something other than this queue. */
+static inline const char *handle_state(const struct shmq_handle_status *handle) {
+    if (handle->activity & SHMQ_STOPPED)
+        return handle->activity & SHMQ_TRACED ? "traced" : "stopped";
+    if (handle->activity & SHMQ_ASLEEP)
+        return "asleep";
+    return handle->activity & SHMQ_HAS_FD ? "event-loop" : "running";
+}
+
+/* `role` is SHMQ_PRODUCER, SHMQ_CONSUMER or SHMQ_PARTY. */
+static inline uint32_t count_handles(const struct shmq_status *status, uint32_t role) {
+    uint32_t count = 0;
+
+    for (uint32_t i = 0; i < status->n_handles; i++)
+        count += (status->handles[i]->flags & role) != 0;
+    return count;
+}
+
+static inline struct printable name_or_number(const char *name, uint32_t id) {
+    char number[16];
+
+    (void)snprintf(number, sizeof(number), "%" PRIu32, id);
+    return printable(name ? name : number);
+}
+
+static inline struct printable user_name(uint32_t uid) {
+    const struct passwd *user = getpwuid(uid);
+    return name_or_number(user ? user->pw_name : NULL, uid);
 }

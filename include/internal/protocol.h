@@ -115,7 +115,7 @@ struct reply_status {
     char name[PROTOCOL_NAME_SIZE];
     char problem[336];
     char dead_letter[PROTOCOL_NAME_SIZE];
-    uint8_t reserved[48];
+    uint8_t reserved[32];
 };
 
 #define REPLY_PAYLOAD_LIMIT                                                                                  \

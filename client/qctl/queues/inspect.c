@@ -1,6 +1,5 @@
 /* qctl list and qctl status. */
 #include <grp.h>
-#include <pwd.h>
 
 #include "client/qctl/json.h"
 #include "client/qctl/names.h"
@@ -8,18 +7,6 @@
 #include "client/qctl/report.h"
 #include "client/qctl/table.h"
 #include "internal/text.h"
-
-static struct printable name_or_number(const char *name, uint32_t id) {
-    char number[16];
-
-    (void)snprintf(number, sizeof(number), "%" PRIu32, id);
-    return printable(name ? name : number);
-}
-
-static struct printable user_name(uint32_t uid) {
-    const struct passwd *user = getpwuid(uid);
-    return name_or_number(user ? user->pw_name : NULL, uid);
-}
 
 static struct printable group_name(uint32_t gid) {
     const struct group *group = getgrgid(gid);
@@ -34,14 +21,6 @@ static struct size_text short_size(uint64_t bytes) {
     blank[0] = blank[1];
     blank[1] = '\0';
     return size;
-}
-
-static uint32_t count_handles(const struct shmq_status *status, uint32_t role) {
-    uint32_t count = 0;
-
-    for (uint32_t i = 0; i < status->n_handles; i++)
-        count += (status->handles[i]->flags & role) != 0;
-    return count;
 }
 
 static int print_queues(struct shmq_status *const *list, bool legend) {
