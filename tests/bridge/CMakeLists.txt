@@ -1,0 +1,25 @@
+if(NOT TARGET shmq-bridge)
+    return()
+endif()
+find_program(NATS_SERVER nats-server PATHS /usr/sbin)
+if(NOT NATS_SERVER)
+    message(STATUS "No nats-server: the bridge's tests are left out")
+    return()
+endif()
+
+add_library(bridge_rig STATIC bridge.c server.c traffic.c)
+target_compile_definitions(bridge_rig PUBLIC
+    NATS_SERVER="${NATS_SERVER}" SOURCE_DIR="${CMAKE_CURRENT_SOURCE_DIR}" CMAKE_COMMAND="${CMAKE_COMMAND}")
+target_link_libraries(bridge_rig PUBLIC shmq_support PkgConfig::bridge_libraries)
+add_dependencies(bridge_rig shmq-bridge shmqd)
+
+foreach(name kills limits security usage)
+    shmq_test(${name} LIBRARIES bridge_rig)
+endforeach()
+foreach(name cluster kinds service sharing)
+    shmq_test(${name} LIBRARIES bridge_rig LABELS once)
+endforeach()
+
+set(bridge ${PROJECT_SOURCE_DIR}/client/bridge)
+shmq_test(identity SOURCES ${bridge}/queue.c ${bridge}/report.c ${bridge}/stop.c
+    LIBRARIES PkgConfig::bridge_libraries -Wl,--wrap=shmq_get_status LABELS once)
