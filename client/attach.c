@@ -10,7 +10,7 @@
 #include "client/handle.h"
 #include "shm/kernel.h"
 
-#define ATTACH_FLAGS ((unsigned)(SHMQ_PRODUCER | SHMQ_CONSUMER | SHMQ_BUSY_POLL | SHMQ_HANGUP))
+#define ATTACH_FLAGS ((unsigned)(SHMQ_PRODUCER | SHMQ_CONSUMER | SHMQ_BUSY_POLL | SHMQ_HANGUP | SHMQ_PARTY))
 
 /* However short the timeout, a busy daemon gets this long to answer. */
 #define LEAST_PATIENCE_NS (500 * NS_PER_MS)
@@ -139,15 +139,19 @@ int shmq_attach(shmq **ret, const char *name, unsigned flags, int64_t timeout_ns
     if (flags & ~ATTACH_FLAGS)
         return error_set(-EINVAL, "libshmq %s does not know the flags %#x", SHMQ_VERSION,
                          flags & ~ATTACH_FLAGS);
-    if (!(flags & SHMQ_PRODUCER) == !(flags & SHMQ_CONSUMER))
-        return error_set(-EINVAL, "give exactly one of SHMQ_PRODUCER and SHMQ_CONSUMER");
+    if (flags & SHMQ_PARTY && flags & ~(unsigned)(SHMQ_PARTY | SHMQ_BUSY_POLL))
+        return error_set(-EINVAL, "SHMQ_PARTY goes with no other flag but SHMQ_BUSY_POLL");
+    if (!(flags & SHMQ_PARTY) && !(flags & SHMQ_PRODUCER) == !(flags & SHMQ_CONSUMER))
+        return error_set(-EINVAL,
+                         "give exactly one of SHMQ_PRODUCER and SHMQ_CONSUMER, or for a lock SHMQ_PARTY");
     if (timeout_ns < SHMQ_FOREVER)
         return error_set(-EINVAL, "the timeout is negative; give 0 or more nanoseconds, or SHMQ_FOREVER");
 
     int r = request_init(&request, OPERATION_ATTACH, name);
     if (r < 0)
         return r;
-    request.flags = flags & SHMQ_PRODUCER ? REQUEST_PRODUCE : REQUEST_CONSUME;
+    request.flags =
+        (flags & SHMQ_CONSUMER ? 0 : REQUEST_PRODUCE) | (flags & SHMQ_PRODUCER ? 0 : REQUEST_CONSUME);
     if (timeout_ns != 0)
         request.flags |= REQUEST_WAIT;
     r = await_grant(&grant, &request, timeout_ns);

@@ -4,11 +4,11 @@
 #include <inttypes.h>
 #include <pthread.h>
 #include <string.h>
-#include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/stat.h>
 
 #include "client/error.h"
+#include "client/pages.h"
 #include "shm/kernel.h"
 
 static pthread_mutex_t fork_lock = PTHREAD_MUTEX_INITIALIZER;
@@ -43,39 +43,20 @@ void handle_allow_forks(void) {
 }
 
 /* A handle is two pages. A fork wipes the first, which holds struct shmq. The second keeps what the child
- * needs in order to close its copy of the descriptor. */
+ * needs in order to close its copies of the descriptors. */
 struct keepsake {
     int probe_fd;
     dev_t device;
     ino_t inode;
     off_t mark; /* its file offset, which tells it from the descriptors of other handles on that file */
+    int event_fd;
 };
-
-static size_t page_size(void) {
-    return (size_t)sysconf(_SC_PAGESIZE);
-}
 
 static struct keepsake *keepsake_of(shmq *q) {
     return (struct keepsake *)((char *)q + page_size());
 }
 
 static_assert(sizeof(struct shmq) <= 4096, "a handle must fit the page that a fork wipes");
-
-/* Map `size` bytes, and give `advice` on the first `advised` of them. */
-static int map(void **ret, size_t size, int fd, size_t advised, int advice) {
-    int flags = fd < 0 ? MAP_PRIVATE | MAP_ANONYMOUS : MAP_SHARED;
-    void *base = mmap(NULL, size, PROT_READ | PROT_WRITE, flags, fd, 0);
-
-    if (base == MAP_FAILED)
-        return -errno;
-    if (madvise(base, advised, advice) < 0) {
-        int r = -errno;
-        munmap(base, size);
-        return r;
-    }
-    *ret = base;
-    return 0;
-}
 
 static void unmap_segment(const struct segment *segment) {
     munmap(segment->header, (size_t)segment->geometry.segment_bytes);
@@ -91,7 +72,7 @@ static int map_segment(struct segment *ret, const struct grant *grant, struct st
         return -EBADMSG;
     if (size > PTRDIFF_MAX)
         return -ENOMEM;
-    int r = map(&base, (size_t)size, grant->segment_fd, (size_t)size, MADV_DONTFORK);
+    int r = map_pages(&base, (size_t)size, grant->segment_fd, 0, (size_t)size, MADV_DONTFORK);
     if (r < 0)
         return r;
     segment_bind(ret, base, &grant->geometry, grant->id, grant->probe_fd);
@@ -107,9 +88,10 @@ static int join(shmq *q, unsigned flags, const struct grant *grant, uint32_t *re
     if (r < 0)
         return r;
     off_t mark = lseek(grant->probe_fd, (off_t)((uintptr_t)q / page_size()), SEEK_SET);
-    *keepsake_of(q) = (struct keepsake){grant->probe_fd, file.st_dev, file.st_ino, mark < 0 ? 0 : mark};
+    *keepsake_of(q) = (struct keepsake){grant->probe_fd, file.st_dev, file.st_ino, mark < 0 ? 0 : mark, -1};
     (void)prctl(PR_GET_NAME, credentials.comm);
-    r = segment_check(&segment, ret_version);
+    bool fits = kind_is_lock(grant->geometry.kind) == !!(flags & SHMQ_PARTY);
+    r = fits ? segment_check(&segment, ret_version) : -EPROTOTYPE;
     if (r == 0)
         r = endpoint_open(&q->endpoint, &segment, grant->segment_fd, flags, &credentials);
     if (r < 0)
@@ -152,7 +134,7 @@ static int explain(int r, const char *name, unsigned flags, const struct grant *
 int handle_open(shmq **ret, const char *name, unsigned flags, struct grant *grant) {
     uint32_t version = 0;
     void *pages = NULL;
-    int r = map(&pages, 2 * page_size(), -1, page_size(), MADV_WIPEONFORK);
+    int r = map_pages(&pages, 2 * page_size(), -1, 0, page_size(), MADV_WIPEONFORK);
     shmq *q = pages;
 
     if (r == 0)
@@ -173,6 +155,10 @@ int handle_open(shmq **ret, const char *name, unsigned flags, struct grant *gran
     return 0;
 }
 
+void handle_own_event_fd(shmq *q, int fd) {
+    keepsake_of(q)->event_fd = fd;
+}
+
 /* A child may have closed what it inherited, and reused the number, even for this very queue. */
 static bool is_still_ours(const struct keepsake *keepsake) {
     struct stat file;
@@ -185,11 +171,14 @@ shmq *shmq_detach(shmq *q) {
     if (!q)
         return NULL;
     if (!handle_is_inherited(q)) {
+        descriptor_close(&q->descriptor, &q->endpoint);
         endpoint_close(&q->endpoint);
         unmap_segment(&q->endpoint.segment);
     }
-    if (is_still_ours(keepsake_of(q)))
+    if (is_still_ours(keepsake_of(q))) {
         close(keepsake_of(q)->probe_fd);
+        closep(&keepsake_of(q)->event_fd);
+    }
     munmap(q, 2 * page_size());
     return NULL;
 }

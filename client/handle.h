@@ -1,6 +1,7 @@
 /* What a `shmq *` points at, and how one is made from the descriptors that the daemon passes. */
 #pragma once
 
+#include "client/descriptor.h"
 #include "shm/endpoint.h"
 
 /* A fork zeroes this struct in the child, so the test for the right end is also the test for -ECHILD. */
@@ -11,6 +12,8 @@ struct shmq {
     /* The message that shmq_read() is part way through, if `data` is set. */
     struct shmq_message reading;
     size_t read_so_far;
+
+    struct descriptor descriptor; /* if endpoint.lookout is set */
 };
 
 static inline bool handle_is_inherited(const shmq *q) {
@@ -21,6 +24,12 @@ static inline int handle_check(const shmq *q) {
     if (!q)
         return -EINVAL;
     return handle_is_inherited(q) ? -ECHILD : 0;
+}
+
+static inline int handle_check_queue(const shmq *q) {
+    int r = handle_check(q);
+
+    return r == 0 && kind_is_lock(q->endpoint.segment.geometry.kind) ? -EBADF : r;
 }
 
 /* The one test of a call's arguments on the way through. */
@@ -36,6 +45,9 @@ static inline int handle_why_refused(const shmq *q, enum side side) {
         return r;
     return q->endpoint.as[side] ? -EINVAL : -EBADF;
 }
+
+/* Have the detach close `fd`, in a forked child too. */
+void handle_own_event_fd(shmq *q, int fd);
 
 /* What the daemon grants on attach. */
 struct grant {

@@ -39,7 +39,7 @@ int shmq_release(shmq *q, struct shmq_message *m) {
 }
 
 int shmq_abandon(shmq *q, struct shmq_message *m) {
-    int r = handle_check(q);
+    int r = handle_check_queue(q);
 
     if (r < 0)
         return r;
@@ -96,7 +96,7 @@ int shmq_release_batch(shmq *q, struct shmq_message *m, size_t count) {
     return r;
 }
 
-static int check_queue(const shmq *q) {
+static int check_usable(const shmq *q) {
     int r = handle_check(q);
 
     return r < 0 ? r : endpoint_fault(&q->endpoint);
@@ -133,13 +133,13 @@ int shmq_get_config(shmq *q, struct shmq_config *config) {
 }
 
 int64_t shmq_depth(shmq *q) {
-    int r = check_queue(q);
+    int r = check_usable(q);
 
     return r < 0 ? r : q->endpoint.segment.kind->depth(&q->endpoint.segment, &q->endpoint);
 }
 
 int shmq_shutdown(shmq *q) {
-    int r = check_queue(q);
+    int r = check_usable(q);
 
     if (r == 0)
         segment_close(&q->endpoint.segment, CLOSED_SHUT_DOWN);

@@ -2,13 +2,6 @@
 #include "client/handle.h"
 #include "shm/kernel.h"
 
-static int64_t time_left(int64_t deadline) {
-    if (deadline == INT64_MAX)
-        return SHMQ_FOREVER;
-    int64_t left = deadline - kernel_now();
-    return left > 0 ? left : 0;
-}
-
 ssize_t shmq_write(shmq *q, const void *data, size_t size, int64_t timeout_ns) {
     if (handle_refuses(q, PRODUCERS, data, size, timeout_ns) || size > SSIZE_MAX)
         return handle_why_refused(q, PRODUCERS);
@@ -18,7 +11,7 @@ ssize_t shmq_write(shmq *q, const void *data, size_t size, int64_t timeout_ns) {
     for (size_t done = 0; done < size; done += largest) {
         size_t piece = size - done < largest ? size - done : largest;
         int r = endpoint_enqueue(&q->endpoint, (const char *)data + done, piece,
-                                 done == 0 ? timeout_ns : time_left(deadline));
+                                 done == 0 ? timeout_ns : wait_time_left(deadline));
 
         if (r < 0)
             return done == 0 ? r : (ssize_t)done;
@@ -53,7 +46,7 @@ ssize_t shmq_read(shmq *q, void *buffer, size_t size, int64_t timeout_ns) {
 
         /* An empty message is no data, so there may be more than one wait. */
         if (r == -EAGAIN && done == 0)
-            r = endpoint_acquire(ep, &q->reading, timeout_ns > 0 ? time_left(deadline) : timeout_ns);
+            r = endpoint_acquire(ep, &q->reading, timeout_ns > 0 ? wait_time_left(deadline) : timeout_ns);
         if (r == 0)
             r = take_from(q, (char *)buffer + done, size - done);
         if (r < 0 && (done > 0 || r == -EPIPE || r == -ENOTCONN))

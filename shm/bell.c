@@ -2,11 +2,12 @@
 
 #include "shm/kernel.h"
 
-uint32_t bell_arm(struct bell *bell) {
-    uint32_t word = shared_fetch_or(&bell->word, BELL_ARMED | BELL_FRESH, relaxed);
+uint32_t bell_arm(struct bell *bell, uint32_t how) {
+    uint32_t flags = BELL_ARMED | BELL_FRESH | how;
+    uint32_t word = shared_fetch_or(&bell->word, flags, relaxed);
 
     bell_fence_sleeper(bell);
-    return word | BELL_ARMED | BELL_FRESH;
+    return word | flags;
 }
 
 void bell_ring(struct bell *bell, int count) {
@@ -18,8 +19,10 @@ void bell_ring(struct bell *bell, int count) {
         rung = (word + BELL_RING) & ~BELL_FRESH;
     while (!shared_cas(&bell->word, &word, rung, relaxed));
 
-    if (kernel_wake(&bell->word, count) < count)
-        (void)shared_cas(&bell->word, &rung, rung & ~BELL_ARMED, relaxed);
+    int woken = kernel_wake(&bell->word, rung & BELL_WATCHED ? EVERYONE : count);
+    uint32_t over = woken < count ? BELL_ARMED | BELL_WATCHED : BELL_WATCHED;
+    if (rung & over)
+        (void)shared_cas(&bell->word, &rung, rung & ~over, relaxed);
 }
 
 void bell_notify_all(struct header *header) {

@@ -8,10 +8,13 @@
  *
  * One of the two sees the other's store, so no wake-up is lost.
  *
- * The futex word holds a count of rings and two flags. ARMED says that someone may be asleep. A waker
+ * The futex word holds a count of rings and three flags. ARMED says that someone may be asleep. A waker
  * clears it only once the kernel has run out of sleepers, so each message wakes one sleeper, no sleeper
  * owes the others anything, and a dead one costs one needless wake. FRESH says that someone armed the bell
  * after the last ring, and so keeps that waker from clearing ARMED.
+ *
+ * WATCHED says that one of the sleepers is an event loop, or waits at other bells too. It may not act on a
+ * wake soon or at all, so it must not use one up: the next ring wakes everyone.
  *
  * A waker whose publishing step is no compare-and-swap has to pay for its fence on every message. A side
  * with a single handle can waive that while it streams: it sets `unfenced`, and before it next sleeps it
@@ -24,9 +27,10 @@
 #include "internal/base.h"
 #include "shm/layout.h"
 
-#define BELL_ARMED 1U
-#define BELL_FRESH 2U
-#define BELL_RING  4U
+#define BELL_ARMED   1U
+#define BELL_FRESH   2U
+#define BELL_WATCHED 4U
+#define BELL_RING    8U
 
 #define EVERYONE INT_MAX
 
@@ -34,8 +38,8 @@ static inline struct bell *bell_of(struct header *header, enum side side) {
     return &header->sides[side].bell;
 }
 
-/* Returns the value to sleep on. Look at the queue once more first. */
-uint32_t bell_arm(struct bell *bell);
+/* `how` is 0 or BELL_WATCHED. Returns the value to sleep on. Look at the queue once more first. */
+uint32_t bell_arm(struct bell *bell, uint32_t how);
 
 /* Wake up to `count` sleepers. */
 COLD void bell_ring(struct bell *bell, int count);
@@ -44,6 +48,10 @@ COLD void bell_ring(struct bell *bell, int count);
 static inline bool bell_is_armed(struct bell *bell) {
     /* ORDER(bell:wake) pairs with bell:sleep. */
     return shared_load(&bell->word, seq_cst) & BELL_ARMED;
+}
+
+static inline bool bell_is_watched(struct bell *bell) {
+    return shared_load(&bell->word, relaxed) & BELL_WATCHED;
 }
 
 static inline void bell_notify(struct bell *bell, int count) {

@@ -33,6 +33,7 @@ int endpoint_copy_in(struct endpoint *ep, const void *data, size_t size, int64_t
         pace_weigh(&ep->pace, size);
     if (r != -EAGAIN || timeout_ns == ONE_ATTEMPT)
         return r;
+    ep->refused = size;
     return (int)WAIT_FOR(ep, timeout_ns, endpoint_enqueue(ep, data, size, ONE_ATTEMPT));
 }
 

@@ -19,7 +19,7 @@ static void introduce(struct endpoint *ep, const struct credentials *credentials
 
     memcpy(comm, credentials->comm, sizeof(comm));
     shared_store(&entry->flags, ep->flags, relaxed);
-    shared_store(&entry->activity, 0, relaxed);
+    endpoint_show(ep, 0);
     shared_store(&entry->pid, (uint32_t)credentials->pid, relaxed);
     shared_store(&entry->uid, credentials->uid, relaxed);
     shared_store(&entry->comm[0], comm[0], relaxed);
@@ -41,7 +41,7 @@ int endpoint_open(struct endpoint *ep, const struct segment *segment, int lock_f
         .flags = flags,
         .pace = pace_new(),
     };
-    ep->as[side] = segment->kind;
+    ep->as[side] = flags & SHMQ_PARTY ? NULL : segment->kind;
 
     int r = join(ep, lock_fd, side);
     if (r == -EBUSY || r == -EUSERS) {

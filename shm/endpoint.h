@@ -7,19 +7,22 @@
 #include "shm/bell.h"
 #include "shm/cpu.h"
 #include "shm/kind.h"
+#include "shm/lock/lock.h"
 #include "shm/log/log.h"
+#include "shm/lookout.h"
 #include "shm/mpmc/mpmc.h"
 #include "shm/spsc/spsc.h"
 #include "shm/unbounded/unbounded.h"
 #include "shm/wait.h"
 
 struct endpoint {
-    const struct kind *as[2]; /* the kind, at this end's side; NULL at the other */
+    const struct kind *as[2]; /* the kind, at this end's side; NULL at the other, and on a lock */
     union {
         struct spsc_end spsc;
         struct mpmc_end mpmc;
         struct log_end log;
         struct unbounded_end unbounded;
+        struct lock_end lock;
     };
     uint64_t messages; /* the private copy of *counter */
     shared_u64 *counter;
@@ -30,6 +33,7 @@ struct endpoint {
     struct segment segment;
     struct holder holder;
     unsigned flags;
+    struct lookout *lookout; /* NULL unless an event loop waits for this end */
     struct pace pace;
 };
 
@@ -53,6 +57,11 @@ void endpoint_close(struct endpoint *ep);
 /* -EIDRM or -EBADMSG if nothing can be done with the queue any more, else 0. */
 static inline int endpoint_fault(const struct endpoint *ep) {
     return closed_result(shared_load(&ep->segment.header->closed, relaxed) & ~(uint32_t)CLOSED_SHUT_DOWN);
+}
+
+/* Set the bits that the status shows as this end's activity. */
+static inline void endpoint_show(const struct endpoint *ep, uint32_t activity) {
+    shared_store(&ep->holder.entry->activity, activity | (ep->lookout ? SHMQ_HAS_FD : 0), relaxed);
 }
 
 int endpoint_reserve(struct endpoint *ep, struct shmq_message *m, size_t size, int64_t timeout_ns);

@@ -5,6 +5,7 @@
 
 #include "internal/base.h"
 #include "shm/kind.h"
+#include "shmq-sync.h"
 
 #define DEFAULT_MAX_MESSAGE 4096U
 #define DEFAULT_MAX_HANDLES 256U
@@ -24,6 +25,18 @@ static uint32_t default_count(uint64_t max_message, uint32_t fewest, uint32_t mo
     if (fitting < fewest)
         return fewest;
     return fitting < most ? (uint32_t)fitting : most;
+}
+
+static const char *find_lock_fault(const struct shmq_config *config) {
+    uint32_t parties = config->max_handles ? config->max_handles : MAX_HANDLES_LIMIT;
+
+    if (config->capacity || config->max_message || config->bytes)
+        return "locks, semaphores and barriers hold no messages: leave out capacity, max_message and bytes";
+    if (config->kind == SHMQ_SEMAPHORE && config->count > SHMQ_SEM_MAX)
+        return "a semaphore's count is at most 2147483647";
+    if (config->kind == SHMQ_BARRIER && (config->count == 0 || config->count > parties))
+        return "a barrier needs a count of parties, from 1 to max_handles, which is at most 4096";
+    return NULL;
 }
 
 static const char *find_fault(const struct shmq_config *config) {
@@ -49,10 +62,21 @@ static const char *find_fault(const struct shmq_config *config) {
         return "max_deliveries is at most 15";
     if (config->max_deliveries != 0 && !kind_of(config->kind)->discard)
         return "only spsc, mpmc and unbounded queues have max_deliveries";
-    return NULL;
+    if (config->count != 0 && config->kind != SHMQ_SEMAPHORE && config->kind != SHMQ_BARRIER)
+        return "only a semaphore and a barrier have a count; a queue has a capacity";
+    return kind_is_lock(config->kind) ? find_lock_fault(config) : NULL;
 }
 
-static const char *plan(struct geometry *g, const struct shmq_config *config) {
+static void plan_lock(struct geometry *g, const struct shmq_config *config) {
+    *g = (struct geometry){.kind = config->kind, .max_handles = config->max_handles, .count = config->count};
+    if (g->max_handles == 0 && g->kind == SHMQ_BARRIER && g->count > DEFAULT_MAX_HANDLES)
+        g->max_handles = (uint32_t)g->count;
+    if (g->max_handles == 0)
+        g->max_handles = DEFAULT_MAX_HANDLES;
+    g->segment_bytes = align_up(layout_ring_offset(g) + kind_of(g->kind)->plan(g), SEGMENT_GRAIN);
+}
+
+static const char *plan_queue(struct geometry *g, const struct shmq_config *config) {
     const struct kind *kind = kind_of(config->kind);
 
     *g = (struct geometry){
@@ -86,8 +110,10 @@ int geometry_plan(struct geometry *ret, const struct shmq_config *config, const 
     struct geometry geometry;
     const char *why = find_fault(config);
 
-    if (!why)
-        why = plan(&geometry, config);
+    if (!why && kind_is_lock(config->kind))
+        plan_lock(&geometry, config);
+    else if (!why)
+        why = plan_queue(&geometry, config);
     if (why) {
         *ret_why = why;
         return -EINVAL;
@@ -104,6 +130,7 @@ bool geometry_is_valid(const struct geometry *geometry) {
         .max_handles = geometry->max_handles,
         .max_deliveries = geometry->max_deliveries,
         .flags = geometry->flags,
+        .count = geometry->count,
     };
     struct geometry planned;
     const char *why;

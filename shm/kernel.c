@@ -11,9 +11,13 @@
 #include <time.h>
 
 #include "internal/base.h"
+#include "shmq.h"
 
 #ifndef MADV_POPULATE_WRITE
 #define MADV_POPULATE_WRITE 23 /* Linux 5.14 */
+#endif
+#ifndef SYS_futex_waitv
+#define SYS_futex_waitv 449 /* Linux 5.16 */
 #endif
 
 static int64_t read_clock(clockid_t clock) {
@@ -48,6 +52,28 @@ int kernel_sleep(shared_u32 *word, uint32_t expected, int64_t timeout_ns) {
     if (syscall(SYS_futex, word, FUTEX_WAIT, expected, timeout) < 0 && errno == EINTR)
         return -EINTR;
     return 0;
+}
+
+int kernel_sleep_any(const struct awaited *awaited, size_t count, int64_t timeout_ns) {
+    struct {
+        uint64_t value, address;
+        uint32_t flags, reserved;
+    } waiters[SHMQ_WAIT_MAX];
+    int64_t until = kernel_now() + (timeout_ns < INT64_MAX / 2 ? timeout_ns : INT64_MAX / 2);
+    int64_t deadline[2] = {until / NS_PER_S, until % NS_PER_S};
+
+    if (count == 1)
+        return kernel_sleep(awaited->word, awaited->expected, timeout_ns);
+    for (size_t i = 0; i < count; i++)
+        waiters[i] =
+            (__typeof__(*waiters)){awaited[i].expected, (uintptr_t)awaited[i].word, FUTEX_32_BITS, 0};
+    if (syscall(SYS_futex_waitv, waiters, count, 0, deadline, CLOCK_MONOTONIC) >= 0 || errno == EAGAIN ||
+        errno == ETIMEDOUT)
+        return 0;
+    if (errno == EINTR)
+        return -EINTR;
+    /* Missing or denied: all but the first are polled. */
+    return kernel_sleep(awaited->word, awaited->expected, timeout_ns < NS_PER_MS ? timeout_ns : NS_PER_MS);
 }
 
 int kernel_wake(shared_u32 *word, int count) {

@@ -7,6 +7,9 @@
 
 #include "shm/shared.h"
 
+/* The size of a futex, for the calls that take one. */
+#define FUTEX_32_BITS 2
+
 /* The monotonic clock, in nanoseconds. */
 int64_t kernel_now(void);
 
@@ -21,6 +24,14 @@ void kernel_yield(void);
 
 /* Sleep while *word is `expected`. Returns -EINTR if a signal handler ran, else 0: look again. */
 int kernel_sleep(shared_u32 *word, uint32_t expected, int64_t timeout_ns);
+
+struct awaited {
+    shared_u32 *word;
+    uint32_t expected;
+};
+
+/* The same for up to SHMQ_WAIT_MAX words, but SA_RESTART keeps it from returning -EINTR. */
+int kernel_sleep_any(const struct awaited *awaited, size_t count, int64_t timeout_ns);
 
 /* Wake up to `count` sleepers, and return how many there were. */
 int kernel_wake(shared_u32 *word, int count);

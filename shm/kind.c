@@ -1,6 +1,7 @@
 #include "shm/kind.h"
 
 #include "shm/kernel.h"
+#include "shm/lock/lock.h"
 #include "shm/log/log.h"
 #include "shm/mpmc/mpmc.h"
 #include "shm/spsc/spsc.h"
@@ -14,6 +15,10 @@ const struct kind *kind_of(uint32_t number) {
         [SHMQ_UNBOUNDED] = &unbounded_kind,
         [SHMQ_BROADCAST] = &log_kind,
         [SHMQ_LATEST] = &log_kind,
+        [SHMQ_MUTEX] = &mutex_kind,
+        [SHMQ_RWLOCK] = &rwlock_kind,
+        [SHMQ_SEMAPHORE] = &semaphore_kind,
+        [SHMQ_BARRIER] = &barrier_kind,
     };
 
     return number < ELEMENTS(kinds) ? kinds[number] : NULL;

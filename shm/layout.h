@@ -100,7 +100,8 @@ struct intent {
     shared_u64 state;
 };
 
-/* One handle: see table.h. Others write only `holder` and `bell`, until its holder is dead. */
+/* One handle: see table.h. Others write only `holder`, `bell` and a lock's claims, until its holder is dead.
+ */
 struct entry {
     alignas(APART) shared_u64 holder;
     shared_u32 flags;

@@ -49,9 +49,17 @@ int endpoint_reserve(struct endpoint *ep, struct shmq_message *m, size_t size, i
     if (size > ep->segment.geometry.max_message)
         return -EMSGSIZE;
     int64_t deadline = kind->is_taken && timeout_ns != 0 ? wait_deadline(kernel_now(), timeout_ns) : 0;
+    /* Where event loops made offers to nobody, each withdrawal would wake the others for ever. */
+    if (kind->is_taken && timeout_ns == 0 && ep->lookout && !wait_is_needless(ep)) {
+        (void)wait_patrol(ep, kernel_now());
+        lookout_renew(ep);
+        return -EAGAIN;
+    }
     int r = kind->reserve(ep, m, size);
-    if (r == -EAGAIN)
+    if (r == -EAGAIN) {
+        ep->refused = size;
         r = (int)WAIT_FOR(ep, timeout_ns, kind->reserve(ep, m, size));
+    }
     if (r == 0) {
         m->id = m->deliveries = m->missed = 0;
         m->opaque[LOAN_DEADLINE] = (uint64_t)deadline;
@@ -71,10 +79,9 @@ int endpoint_acquire(struct endpoint *ep, struct shmq_message *m, int64_t timeou
 
 /* An offer with no time left still stands long enough for a consumer that is already waiting. */
 static int64_t time_for_offer(const struct endpoint *ep, int64_t deadline) {
-    if (deadline == INT64_MAX)
-        return SHMQ_FOREVER;
-    int64_t left = deadline - kernel_now();
-    if (left > 0)
+    int64_t left = wait_time_left(deadline);
+
+    if (left != 0)
         return left;
     return bell_is_armed(ep->peer_bell) ? WAKING_GRACE_NS : ep->pace.spin_limit_ns;
 }
@@ -86,9 +93,10 @@ static int await_taker(struct endpoint *ep, const struct shmq_message *m) {
 
     if (r < 0 && kind->withdraw(ep, m)) {
         count_returned(&ep->segment, PRODUCERS, 1);
-        if (r == -ETIMEDOUT || r == -EAGAIN)
-            return deadline == 0 ? -EAGAIN : -ETIMEDOUT;
-        return r;
+        if (r != -ETIMEDOUT && r != -EAGAIN)
+            return r;
+        lookout_renew(ep);
+        return deadline == 0 ? -EAGAIN : -ETIMEDOUT;
     }
     endpoint_count(ep);
     return 0;
@@ -109,5 +117,8 @@ int endpoint_abandon(struct endpoint *ep, struct shmq_message *m) {
 
     if (r == 0 && ep->holder.side == CONSUMERS)
         report_returns(&ep->segment);
+    /* Where a message goes back to this end alone, the kind wakes nobody. */
+    if (r == 0 && ep->lookout)
+        bell_notify(ep->bell, 1);
     return r;
 }

@@ -27,6 +27,7 @@ struct pace pace_new(void) {
         .spin_limit_ns = SPIN_LIMIT_NS,
         .spin_ns = SPIN_LIMIT_NS,
         .patrol_at = kernel_now() + PATROL_NS,
+        .alarm_at = INT64_MAX,
     };
 }
 
@@ -60,21 +61,19 @@ static int64_t measure_stream(struct endpoint *ep, int64_t now) {
     return earlier((int64_t)(work < room ? work : room) * FULL_SPEED_NS, SLIP_LIMIT_NS);
 }
 
-/* Spin less while spinning does not pay, and not at all while the peer needs this very CPU. This is put off
- * until the next wait, so that it does not delay the message that ended the sleep. */
-static void learn_from_sleep(struct pace *pace, int64_t now) {
-    if (shared_load(&pace->slept_at->rung_on, relaxed) == (uint32_t)(kernel_cpu() + 1))
+void pace_learn(struct pace *pace, struct bell *slept_at, int64_t waited_ns) {
+    if (shared_load(&slept_at->rung_on, relaxed) == (uint32_t)(kernel_cpu() + 1))
         pace->spin_ns = 0;
-    else if (now - pace->slept_from < 2 * pace->spin_limit_ns)
+    else if (waited_ns < 2 * pace->spin_limit_ns)
         pace->spin_ns = pace->spin_limit_ns;
     else
         pace->spin_ns = (pace->spin_ns + pace->spin_limit_ns / 16) / 2;
-    pace->slept_at = NULL;
 }
 
 int64_t pace_begin_wait(struct endpoint *ep, int64_t now, int64_t deadline) {
+    /* This was put off, so as not to delay the message that ended the sleep. */
     if (ep->pace.slept_at)
-        learn_from_sleep(&ep->pace, now);
+        pace_learn(&ep->pace, TAKE(ep->pace.slept_at), now - ep->pace.slept_from);
     int64_t until = earlier(now + measure_stream(ep, now), deadline);
     if (until <= now || ep->pace.spin_ns == 0)
         return now;

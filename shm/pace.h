@@ -36,6 +36,7 @@ struct pace {
     /* A peer can die or stop between publishing and waking, so a waiter looks again every PATROL_NS, and
      * looks for the dead. Tests set `patrol_at` to INT64_MAX, so that this cannot hide a lost wake-up. */
     int64_t patrol_at;
+    int64_t alarm_at; /* when the last attempt will be worth repeating even without a wake */
     uint32_t patrols_seen;
     uint32_t peer_hint;
 };
@@ -45,6 +46,9 @@ static inline int64_t earlier(int64_t a, int64_t b) {
 }
 
 struct pace pace_new(void);
+
+/* Spin less while spinning does not pay, and not at all while the peer needs this very CPU. */
+void pace_learn(struct pace *pace, struct bell *slept_at, int64_t waited_ns);
 
 /* Slip, if this end has been streaming. Returns the time afterwards. */
 int64_t pace_begin_wait(struct endpoint *ep, int64_t now, int64_t deadline);

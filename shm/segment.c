@@ -6,7 +6,7 @@
 #include "shm/bell.h"
 #include "shm/forward.h"
 #include "shm/kernel.h"
-#include "shm/kind.h"
+#include "shm/lock/lock.h"
 
 struct identity segment_identity(const struct geometry *geometry, const uint8_t id[16]) {
     struct identity identity = {.magic = LAYOUT_MAGIC, .version = LAYOUT_VERSION, .geometry = *geometry};
@@ -43,7 +43,7 @@ int segment_check(const struct segment *segment, uint32_t *ret_version) {
 
 void segment_wake(const struct segment *segment) {
     bell_notify_all(segment->header);
-    if (segment->kind->is_taken)
+    if (segment->kind->is_taken || segment->kind == &mutex_kind)
         for (uint32_t index = 0; index < segment->geometry.max_handles; index++)
             bell_notify(&segment->entries[index].bell, EVERYONE);
 }

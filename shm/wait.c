@@ -9,35 +9,68 @@ int64_t wait_deadline(int64_t now, int64_t timeout_ns) {
     return timeout_ns == SHMQ_FOREVER || timeout_ns > INT64_MAX - now ? INT64_MAX : now + timeout_ns;
 }
 
+int64_t wait_time_left(int64_t deadline) {
+    if (deadline == INT64_MAX)
+        return SHMQ_FOREVER;
+    int64_t left = deadline - kernel_now();
+    return left > 0 ? left : 0;
+}
+
 static void begin(struct wait *wait, int64_t now) {
     struct endpoint *ep = wait->ep;
 
     wait->phase = WAIT_SPINNING;
     wait->began = now;
     wait->deadline = wait_deadline(now, wait->timeout_ns);
-    now = pace_begin_wait(ep, now, wait->deadline);
+    /* To post a lookout costs both sides system calls, so a gap in a stream is sat out even with timeout 0.
+     */
+    bool may_linger = wait->timeout_ns == 0 && lookout_is_due(ep);
+    now = pace_begin_wait(ep, now, may_linger ? INT64_MAX : wait->deadline);
+    if (may_linger && ep->pace.streaming)
+        wait->deadline = now + ep->pace.spin_ns;
     wait->spin_until = ep->flags & SHMQ_BUSY_POLL ? INT64_MAX : now + ep->pace.spin_ns;
     wait->yields = pace_yields(&ep->pace, now);
 }
 
-/* Recovery, for when no daemon is there to do it. Returns whether it found anyone dead. */
-static bool patrol(struct endpoint *ep, int64_t now) {
+bool wait_patrol(struct endpoint *ep, int64_t now) {
     struct pace *pace = &ep->pace;
 
+    if (now < pace->patrol_at)
+        return false;
     pace->patrol_at = now + PATROL_NS;
+    if (ep->lookout)
+        ep->lookout->tidy(ep->lookout);
     if (!shared_cas(&ep->segment.header->patrols, &pace->patrols_seen, pace->patrols_seen + 1, relaxed))
         return false; /* another handle has been round since we last looked */
     pace->patrols_seen++;
     return segment_reap(&ep->segment) > 0;
 }
 
+/* At a rendezvous, a consumer that waits is what a watching producer waits for. */
+static bool is_awaited(const struct endpoint *ep) {
+    return ep->segment.kind->is_taken && ep->holder.side == CONSUMERS && bell_is_watched(ep->peer_bell);
+}
+
+uint32_t wait_arm(struct endpoint *ep, struct bell *bell, uint32_t how) {
+    uint32_t armed_as = bell_arm(bell, how);
+
+    if (is_awaited(ep))
+        bell_ring(ep->peer_bell, EVERYONE);
+    return armed_as;
+}
+
+void wait_while_polling(struct endpoint *ep) {
+    if (ep->flags & SHMQ_BUSY_POLL && is_awaited(ep))
+        (void)wait_arm(ep, ep->bell, 0);
+}
+
 static int doze(struct wait *wait, int64_t now) {
     struct endpoint *ep = wait->ep;
-    int64_t until = earlier(wait->deadline, ep->pace.patrol_at);
+    int64_t until = earlier(earlier(wait->deadline, ep->pace.patrol_at), ep->pace.alarm_at);
 
     wait->phase = WAIT_WOKEN;
     if (!wait->slept)
-        shared_store(&ep->holder.entry->activity, SHMQ_ASLEEP, relaxed);
+        endpoint_show(ep, SHMQ_ASLEEP);
     wait->slept = true;
     ep->pace.sleeps++;
     ep->pace.slept_at = wait->bell;
@@ -50,6 +83,17 @@ static bool is_deserted(struct endpoint *ep) {
            table_is_deserted(&ep->segment, other_side(ep->holder.side), &ep->pace.peer_hint);
 }
 
+bool wait_is_needless(struct endpoint *ep) {
+    const struct kind *kind = ep->segment.kind;
+
+    if (is_deserted(ep) || endpoint_fault(ep) < 0)
+        return true;
+    if (ep->holder.side == CONSUMERS)
+        return kind->ready(ep);
+    return shared_load(&ep->segment.header->closed, relaxed) ||
+           ((!kind->is_taken || bell_is_armed(ep->peer_bell)) && kind->ready(ep));
+}
+
 int wait_step(struct wait *wait) {
     struct endpoint *ep = wait->ep;
 
@@ -60,7 +104,7 @@ int wait_step(struct wait *wait) {
     if (wait->phase == WAIT_DESERTED)
         return -ENOTCONN;
     if (wait->timeout_ns == 0 && !(ep->flags & SHMQ_HANGUP) && kernel_roughly_now() < ep->pace.patrol_at &&
-        wait->phase == WAIT_NEW)
+        wait->phase == WAIT_NEW && !lookout_is_due(ep))
         return -EAGAIN;
 
     int64_t now = kernel_now();
@@ -70,15 +114,17 @@ int wait_step(struct wait *wait) {
         begin(wait, now);
     if (wait->phase == WAIT_SPINNING)
         pace_after_search(&ep->pace, now, wait->deadline);
-    bool recovered = now >= ep->pace.patrol_at && patrol(ep, now);
+    bool recovered = wait_patrol(ep, now);
 
     if (now >= wait->deadline) {
         wait->phase = WAIT_WOKEN;
     } else if (now >= wait->spin_until && wait->yields > 0) {
         wait->yields = pace_yield(&ep->pace, now) ? wait->yields - 1 : 0;
     } else if (now >= wait->spin_until) {
-        wait->armed_as = bell_arm(wait->bell);
+        wait->armed_as = wait_arm(ep, wait->bell, 0);
         wait->phase = WAIT_ARMED;
+    } else {
+        wait_while_polling(ep);
     }
     /* One more attempt follows, for what the last peer sent just before it went. */
     if (is_deserted(ep))
@@ -92,11 +138,13 @@ void wait_end(struct wait *wait, ssize_t result) {
     struct endpoint *ep = wait->ep;
 
     if (wait->slept)
-        shared_store(&ep->holder.entry->activity, 0, relaxed);
+        endpoint_show(ep, 0);
     if (result >= 0 && !wait->slept && ep->pace.spin_ns > 0)
         ep->pace.spin_ns = ep->pace.spin_limit_ns;
     /* We may have used up a wake that was enough for more than one, or that we could not act on. */
     if (wait->slept && !ep->segment.kind->one_per_side && bell_is_armed(ep->bell) &&
         ep->segment.kind->ready(ep))
         bell_ring(ep->bell, 1);
+    if ((result == -EAGAIN || result == -ETIMEDOUT) && wait->bell == ep->bell)
+        lookout_renew(ep);
 }

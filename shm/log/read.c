@@ -169,7 +169,7 @@ int log_rewind(struct endpoint *ep, const struct shmq_message *m) {
 ssize_t log_dequeue(struct endpoint *ep, void *buffer, size_t size, int64_t timeout_ns) {
     const struct log_end *end = &ep->log;
 
-    if (timeout_ns == 0 && end->view.lossy && !(ep->flags & SHMQ_HANGUP) && ep->loans == 0 &&
+    if (timeout_ns == 0 && end->view.lossy && !(ep->flags & SHMQ_HANGUP) && ep->loans == 0 && !ep->lookout &&
         !shared_load(&ep->segment.header->closed, relaxed) &&
         line_lead(line_look(&end->view, end->next), end->next) < 0 &&
         raised_load(&end->view.ring->floor) <= end->next)

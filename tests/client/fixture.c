@@ -217,15 +217,23 @@ unsigned daemon_settled_descriptors(const struct daemon *daemon) {
     return process_descriptors(daemon->pid);
 }
 
-void filter_system_call(int number, bool only) {
+static void filter(int number, bool only, uint32_t action) {
     struct sock_filter code[] = {
         BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
         BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, number, only, !only),
-        BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_KILL_PROCESS),
+        BPF_STMT(BPF_RET | BPF_K, action),
         BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
     };
     struct sock_fprog program = {ELEMENTS(code), code};
 
     MUST(prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0));
     MUST(prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &program));
+}
+
+void filter_system_call(int number, bool only) {
+    filter(number, only, SECCOMP_RET_KILL_PROCESS);
+}
+
+void deny_system_call(int number) {
+    filter(number, false, SECCOMP_RET_ERRNO | EPERM);
 }

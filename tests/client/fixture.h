@@ -108,3 +108,6 @@ unsigned daemon_settled_descriptors(const struct daemon *daemon);
 
 /* From here on, die of this system call; or, if it is to be the `only` one, of every other. */
 void filter_system_call(int number, bool only);
+
+/* From here on, it fails with EPERM, as in a container. */
+void deny_system_call(int number);

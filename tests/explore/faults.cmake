@@ -105,10 +105,8 @@ fault(wake-not-passed-on "mpmc-small-buffer" wait.c
     [[if (!FAULT) @OLD@]])
 
 fault(bell-disarmed-though-fresh "*-one-slot" bell.c
-    [[shared_fetch_or(&bell->word, BELL_ARMED | BELL_FRESH, relaxed);]]
-    [[shared_fetch_or(&bell->word, FAULT ? BELL_ARMED : BELL_ARMED | BELL_FRESH, relaxed);
-      if (FAULT)
-          return bell_fence_sleeper(bell), word | BELL_ARMED;]])
+    [[BELL_ARMED | BELL_FRESH | how;]]
+    [[BELL_ARMED | (FAULT ? 0 : BELL_FRESH) | how;]])
 
 fault(no-membarrier "spsc-waive*" bell.c
     [[return kernel_fence_all();]]

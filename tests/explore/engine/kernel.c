@@ -49,6 +49,12 @@ int kernel_sleep(shared_u32 *word, uint32_t expected, int64_t timeout_ns) {
     return thread_sleep(word);
 }
 
+int kernel_sleep_any(const struct awaited *awaited, size_t count, int64_t timeout_ns) {
+    if (count != 1)
+        give_up("a thread sleeps on one word at most");
+    return kernel_sleep(awaited->word, awaited->expected, timeout_ns);
+}
+
 int kernel_wake(shared_u32 *word, int count) {
     int woken = 0;
 

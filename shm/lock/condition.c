@@ -1,0 +1,100 @@
+/* Condition variables: a waiter makes a claim before it unlocks, and sleeps at its own bell.
+ *
+ *   claim   39  turn  8 | 7  index  2 | 1  state  0
+ *
+ * A signal steps one claim from WAITING to SIGNALLED, and a waiter that gives up steps it from WAITING to
+ * nothing, so exactly one of them wins. SIGNALLED stays until the waiter has the mutex again. If it dies
+ * before that, or anyone dies holding the mutex and so perhaps about to signal, recovery wakes every waiter.
+ */
+#include "shm/lock/claim.h"
+
+enum {
+    WAITING = 1,
+    SIGNALLED
+};
+
+#define STATE       UINT64_C(0x03)
+#define INDEX_SHIFT 2
+#define INDEX       UINT64_C(0xfc)
+
+bool condition_is_awaited(uint64_t claim) {
+    return (claim & STATE) == WAITING;
+}
+
+static uint64_t waiting_on(unsigned index) {
+    return (uint64_t)index << INDEX_SHIFT | WAITING;
+}
+
+static bool wake(const struct segment *segment, uint64_t claim) {
+    struct entry *entry = &segment->entries[owner_index(claim_owner(claim))];
+
+    if (!word_step(&entry->keep, claim, (claim & ~STATE) | SIGNALLED))
+        return false;
+    bell_notify(&entry->bell, EVERYONE);
+    return true;
+}
+
+static void wake_all(const struct segment *segment, uint64_t mask, uint64_t waiting) {
+    FOR_EACH_PARTY(party, segment) {
+        uint64_t claim = claim_of(segment, party);
+
+        if ((claim & mask) == waiting)
+            (void)wake(segment, claim);
+    }
+}
+
+int condition_broadcast(struct endpoint *ep, unsigned index) {
+    wake_all(&ep->segment, INDEX | STATE, waiting_on(index));
+    return endpoint_fault(ep);
+}
+
+int condition_signal(struct endpoint *ep, unsigned index) {
+    uint64_t oldest;
+
+    do {
+        oldest = 0;
+        FOR_EACH_PARTY(party, &ep->segment) {
+            uint64_t claim = claim_of(&ep->segment, party);
+
+            if ((claim & (INDEX | STATE)) == waiting_on(index) && (!oldest || turn_is_before(claim, oldest)))
+                oldest = claim;
+        }
+    } while (oldest && !wake(&ep->segment, oldest));
+    return endpoint_fault(ep);
+}
+
+static int is_signalled(struct endpoint *ep) {
+    int r = lock_closed(ep);
+
+    return r == 0 && condition_is_awaited(claim_look(&ep->holder.entry->keep)) ? -EAGAIN : r;
+}
+
+int condition_wait(struct endpoint *ep, unsigned index, int64_t timeout_ns) {
+    struct entry *entry = ep->holder.entry;
+
+    if (ep->loans == 0)
+        return -EPERM;
+    uint64_t waiting = turn_draw(ep) | waiting_on(index);
+    claim_note(ep, &entry->keep, waiting);
+    int r = mutex_unlock(ep);
+    if (r == 0)
+        r = (int)WAIT_AT(ep, &entry->bell, timeout_ns, is_signalled(ep));
+    if (r < 0 && !word_step(&entry->keep, claim_by(&ep->holder, waiting), 0))
+        r = 0;
+
+    int locked;
+    while ((locked = mutex_lock(ep, SHMQ_FOREVER)) == -EINTR) {
+    }
+    claim_note(ep, &entry->keep, 0);
+    return locked < 0 ? locked : r;
+}
+
+void condition_reclaim(const struct segment *segment, const struct holder *holder, bool held_mutex) {
+    uint64_t claim = claim_look(&holder->entry->keep);
+
+    /* Or a signal could still fall on it before its entry is free. */
+    if (condition_is_awaited(claim) && !claim_revoke(holder, claim))
+        claim = claim_look(&holder->entry->keep);
+    if (held_mutex || (claim_owner(claim) == holder->owner && (claim & STATE) == SIGNALLED))
+        wake_all(segment, STATE, WAITING);
+}

@@ -1,0 +1,34 @@
+/* Locks, semaphores and barriers: what one party keeps to itself, and the calls of shmq-sync.h.
+ * A caller checks the arguments and the kind first. */
+#pragma once
+
+#include "shm/kind.h"
+
+struct lock_end {
+    struct lock_ring *ring;
+    bool writes;         /* rwlock: how it is held */
+    uint32_t last_death; /* barrier: the one that this party has been told of */
+    uint32_t backoff;    /* mutex: all of these concern the current wait */
+    int64_t waiting_since;
+    uint64_t hunger;
+};
+
+extern const struct kind mutex_kind, rwlock_kind, semaphore_kind, barrier_kind;
+
+int mutex_lock(struct endpoint *ep, int64_t timeout_ns);
+int mutex_unlock(struct endpoint *ep);
+
+int condition_wait(struct endpoint *ep, unsigned index, int64_t timeout_ns);
+int condition_signal(struct endpoint *ep, unsigned index);
+int condition_broadcast(struct endpoint *ep, unsigned index);
+
+int rwlock_read(struct endpoint *ep, int64_t timeout_ns);
+int rwlock_write(struct endpoint *ep, int64_t timeout_ns);
+int rwlock_unlock(struct endpoint *ep);
+
+int semaphore_post(struct endpoint *ep);
+int semaphore_wait(struct endpoint *ep, int64_t timeout_ns);
+int semaphore_acquire(struct endpoint *ep, int64_t timeout_ns);
+int semaphore_release(struct endpoint *ep);
+
+int barrier_wait(struct endpoint *ep, int64_t timeout_ns);

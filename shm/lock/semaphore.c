@@ -1,0 +1,134 @@
+/* The semaphore. Its word counts the permits that exist, lent or not; a borrower's claim says how many it
+ * has.
+ *
+ *   63  borrowings  33 | lent | 31  posts less waits  0
+ *
+ * A permit is free if there are more of them than all claims add up to. A borrower raises its claim and then
+ * steps the word, so a step that succeeds proves that no loan began while its maker was adding up. Until the
+ * first loan, there is nothing to add up.
+ */
+#include "shm/lock/claim.h"
+#include "shmq-sync.h"
+
+#define LENT          (UINT64_C(1) << 32)
+#define ONE_BORROWING (UINT64_C(1) << 33)
+
+static uint32_t total_of(const struct segment *segment, uint64_t word) {
+    return (uint32_t)(word + segment->geometry.count);
+}
+
+static uint64_t adding(uint64_t word, int permits) {
+    return (word & UPPER_HALF) | ((uint32_t)word + (uint32_t)permits);
+}
+
+static ALWAYS_INLINE int64_t count_free(const struct segment *segment, uint64_t word) {
+    int64_t permits = total_of(segment, word);
+
+    if (word & LENT)
+        FOR_EACH_PARTY(index, segment)
+    permits -= (int64_t)(claim_of(segment, index) & CLAIM_MASK);
+    return permits;
+}
+
+int semaphore_post(struct endpoint *ep) {
+    shared_u64 *posts = &ep->holder.entry->messages[PRODUCERS];
+    int r = lock_closed(ep);
+    uint64_t word;
+
+    if (r < 0)
+        return r;
+    do {
+        word = word_look(&ep->lock.ring->word);
+        if (unlikely(total_of(&ep->segment, word) >= SHMQ_SEM_MAX))
+            return -EOVERFLOW;
+    } while (!word_step(&ep->lock.ring->word, word, adding(word, 1)));
+    shared_store(posts, shared_load(posts, relaxed) + 1, relaxed);
+    bell_notify(ep->bell, 1);
+    return 0;
+}
+
+static void keep_only(struct endpoint *ep, uint64_t loans) {
+    ep->loans = loans;
+    claim_make(ep, &ep->holder.entry->keep, loans);
+    bell_notify(ep->bell, 1);
+}
+
+static bool borrow(struct endpoint *ep, uint64_t word) {
+    claim_note(ep, &ep->holder.entry->keep, ++ep->loans);
+    if (word_step(&ep->lock.ring->word, word, (word + ONE_BORROWING) | LENT))
+        return true;
+    keep_only(ep, ep->loans - 1);
+    return false;
+}
+
+static ALWAYS_INLINE int try_take(struct endpoint *ep, bool as_loan) {
+    shared_u64 *place = &ep->lock.ring->word;
+
+    for (;;) {
+        int r = lock_closed(ep);
+        if (r < 0)
+            return r;
+        uint64_t word = word_look(place);
+        if (count_free(&ep->segment, word) > 0) {
+            if (as_loan ? borrow(ep, word) : word_step(place, word, adding(word, -1)))
+                break;
+        } else if (!(word & LENT) ||
+                   word_look(place) == word) { /* or one permit may have been counted twice */
+            return -EAGAIN;
+        }
+    }
+    endpoint_count(ep);
+    return 0;
+}
+
+int semaphore_wait(struct endpoint *ep, int64_t timeout_ns) {
+    int r = try_take(ep, false);
+
+    return likely(r != -EAGAIN) ? r : (int)WAIT_FOR(ep, timeout_ns, try_take(ep, false));
+}
+
+int semaphore_acquire(struct endpoint *ep, int64_t timeout_ns) {
+    int r = try_take(ep, true);
+
+    return likely(r != -EAGAIN) ? r : (int)WAIT_FOR(ep, timeout_ns, try_take(ep, true));
+}
+
+int semaphore_release(struct endpoint *ep) {
+    if (unlikely(ep->loans == 0))
+        return -EPERM;
+    keep_only(ep, ep->loans - 1);
+    return endpoint_fault(ep);
+}
+
+static int64_t semaphore_depth(const struct segment *segment, const struct endpoint *ep) {
+    int64_t permits = count_free(segment, word_look(lock_word(segment)));
+
+    (void)ep;
+    return permits > 0 ? permits : 0;
+}
+
+static bool semaphore_ready(struct endpoint *ep) {
+    return semaphore_depth(&ep->segment, ep) > 0;
+}
+
+static void semaphore_reclaim(const struct segment *segment, const struct holder *holder) {
+    uint64_t claim = claim_look(&holder->entry->keep);
+
+    if (claim_revoke(holder, claim))
+        count_returned(segment, PRODUCERS, claim & CLAIM_MASK);
+}
+
+static int semaphore_census(const struct segment *segment, struct census *census) {
+    FOR_EACH_PARTY(index, segment)
+    census_add(census, index, claim_of(segment, index) & CLAIM_MASK);
+    return 0;
+}
+
+const struct kind semaphore_kind = {
+    .plan = lock_plan,
+    .open = lock_open,
+    .ready = semaphore_ready,
+    .reclaim = semaphore_reclaim,
+    .depth = semaphore_depth,
+    .census = semaphore_census,
+};
