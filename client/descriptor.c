@@ -43,6 +43,6 @@ void descriptor_close(struct descriptor *descriptor, struct endpoint *ep) {
     if (!ep->lookout)
         return;
     /* The one way, from any thread, to end a wait that is under way. */
-    bell_ring(ep->bell, EVERYONE);
+    bell_ring(&ep->segment, ep->bell, EVERYONE);
     sentry_stop(&descriptor->sentry);
 }

@@ -10,10 +10,11 @@ uint32_t bell_arm(struct bell *bell, uint32_t how) {
     return word | flags;
 }
 
-void bell_ring(struct bell *bell, int count) {
+void bell_ring(const struct segment *segment, struct bell *bell, int count) {
     uint32_t word = shared_load(&bell->word, relaxed);
     uint32_t rung;
 
+    (void)segment;
     shared_store(&bell->rung_on, (uint32_t)(kernel_cpu() + 1), relaxed);
     do
         rung = (word + BELL_RING) & ~BELL_FRESH;
@@ -25,10 +26,10 @@ void bell_ring(struct bell *bell, int count) {
         (void)shared_cas(&bell->word, &rung, rung & ~over, relaxed);
 }
 
-void bell_notify_all(struct header *header) {
+void bell_notify_all(const struct segment *segment) {
     shared_fence(seq_cst); /* ORDER(bell:all) pairs with bell:sleep. */
-    bell_notify(bell_of(header, CONSUMERS), EVERYONE);
-    bell_notify(bell_of(header, PRODUCERS), EVERYONE);
+    bell_notify(segment, bell_of(segment->header, CONSUMERS), EVERYONE);
+    bell_notify(segment, bell_of(segment->header, PRODUCERS), EVERYONE);
 }
 
 void bell_waive_fence(struct bell *bell) {

@@ -25,7 +25,7 @@
 #include <limits.h>
 
 #include "internal/base.h"
-#include "shm/layout.h"
+#include "shm/segment.h"
 
 #define BELL_ARMED   1U
 #define BELL_FRESH   2U
@@ -42,7 +42,7 @@ static inline struct bell *bell_of(struct header *header, enum side side) {
 uint32_t bell_arm(struct bell *bell, uint32_t how);
 
 /* Wake up to `count` sleepers. */
-COLD void bell_ring(struct bell *bell, int count);
+COLD void bell_ring(const struct segment *segment, struct bell *bell, int count);
 
 /* Call it after a seq_cst operation, or a fence, that published something. */
 static inline bool bell_is_armed(struct bell *bell) {
@@ -54,13 +54,13 @@ static inline bool bell_is_watched(struct bell *bell) {
     return shared_load(&bell->word, relaxed) & BELL_WATCHED;
 }
 
-static inline void bell_notify(struct bell *bell, int count) {
+static inline void bell_notify(const struct segment *segment, struct bell *bell, int count) {
     if (unlikely(bell_is_armed(bell)))
-        bell_ring(bell, count);
+        bell_ring(segment, bell, count);
 }
 
 /* Wake both sides, after any change at all. */
-void bell_notify_all(struct header *header);
+void bell_notify_all(const struct segment *segment);
 
 /* The waker's fence, unless the bell's owner has waived it and the kernel can reach this process. */
 static inline void bell_fence_waker(struct bell *bell, bool enrolled) {

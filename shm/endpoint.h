@@ -96,7 +96,7 @@ static ALWAYS_INLINE uint32_t closed_after_step(const struct endpoint *ep) {
 /* What has just been given up may have been all that kept the stream from ending. */
 static ALWAYS_INLINE void notify_if_closed(const struct endpoint *ep) {
     if (unlikely(closed_after_step(ep)))
-        bell_notify(bell_of(ep->segment.header, CONSUMERS), EVERYONE);
+        bell_notify(&ep->segment, bell_of(ep->segment.header, CONSUMERS), EVERYONE);
 }
 
 /* A loan on a removed or damaged queue cannot end, so the caller is not to blame for still holding it. */

@@ -119,6 +119,6 @@ int endpoint_abandon(struct endpoint *ep, struct shmq_message *m) {
         report_returns(&ep->segment);
     /* Where a message goes back to this end alone, the kind wakes nobody. */
     if (r == 0 && ep->lookout)
-        bell_notify(ep->bell, 1);
+        bell_notify(&ep->segment, ep->bell, 1);
     return r;
 }

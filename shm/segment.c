@@ -42,10 +42,10 @@ int segment_check(const struct segment *segment, uint32_t *ret_version) {
 }
 
 void segment_wake(const struct segment *segment) {
-    bell_notify_all(segment->header);
+    bell_notify_all(segment);
     if (segment->kind->is_taken || segment->kind == &mutex_kind)
         for (uint32_t index = 0; index < segment->geometry.max_handles; index++)
-            bell_notify(&segment->entries[index].bell, EVERYONE);
+            bell_notify(segment, &segment->entries[index].bell, EVERYONE);
 }
 
 void segment_close(const struct segment *segment, uint32_t reason) {

@@ -55,7 +55,7 @@ uint32_t wait_arm(struct endpoint *ep, struct bell *bell, uint32_t how) {
     uint32_t armed_as = bell_arm(bell, how);
 
     if (is_awaited(ep))
-        bell_ring(ep->peer_bell, EVERYONE);
+        bell_ring(&ep->segment, ep->peer_bell, EVERYONE);
     return armed_as;
 }
 
@@ -144,7 +144,7 @@ void wait_end(struct wait *wait, ssize_t result) {
     /* We may have used up a wake that was enough for more than one, or that we could not act on. */
     if (wait->slept && !ep->segment.kind->one_per_side && bell_is_armed(ep->bell) &&
         ep->segment.kind->ready(ep))
-        bell_ring(ep->bell, 1);
+        bell_ring(&ep->segment, ep->bell, 1);
     if ((result == -EAGAIN || result == -ETIMEDOUT) && wait->bell == ep->bell)
         lookout_renew(ep);
 }

@@ -71,7 +71,7 @@ static int arrive(struct endpoint *ep, uint64_t *ret) {
             if (word_step(place, word, word + ONE_ARRIVAL))
                 return -EAGAIN;
         } else if (word_step(place, word, next_round(word))) {
-            bell_notify(ep->bell, EVERYONE);
+            bell_notify(&ep->segment, ep->bell, EVERYONE);
             return 1;
         }
     }

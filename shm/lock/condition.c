@@ -30,7 +30,7 @@ static bool wake(const struct segment *segment, uint64_t claim) {
 
     if (!word_step(&entry->keep, claim, (claim & ~STATE) | SIGNALLED))
         return false;
-    bell_notify(&entry->bell, EVERYONE);
+    bell_notify(segment, &entry->bell, EVERYONE);
     return true;
 }
 

@@ -50,7 +50,7 @@ static COLD bool hand_on(const struct segment *segment, uint64_t word, uint64_t 
     if (!word_step(&ring->word, word, next))
         return false;
     /* The heir is among the sleepers, and the others have to learn when the offer lapses. */
-    bell_notify(bell_of(segment->header, CONSUMERS), heir ? EVERYONE : 1);
+    bell_notify(segment, bell_of(segment->header, CONSUMERS), heir ? EVERYONE : 1);
     return true;
 }
 
@@ -174,7 +174,7 @@ int mutex_unlock(struct endpoint *ep) {
     if (unlikely((uint32_t)word != ep->holder.owner || lock_closed(ep) < 0 ||
                  !word_step(&ep->lock.ring->word, word, word & UPPER_HALF)))
         return unlock_slowly(ep);
-    bell_notify(ep->bell, 1);
+    bell_notify(&ep->segment, ep->bell, 1);
     return 0;
 }
 

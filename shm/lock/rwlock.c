@@ -47,7 +47,7 @@ static int refused(struct endpoint *ep) {
 static void stop_reading(struct endpoint *ep) {
     claim_make(ep, &ep->holder.entry->keep, 0);
     if (unlikely(bell_is_armed(ep->peer_bell)) && !anyone(&ep->segment, READS))
-        bell_ring(ep->peer_bell, 1);
+        bell_ring(&ep->segment, ep->peer_bell, 1);
 }
 
 /* Returns 0, 1 after a death, or an error. */
@@ -85,9 +85,9 @@ int rwlock_read(struct endpoint *ep, int64_t timeout_ns) {
 
 /* After a writer's name or its claim to go first has gone. */
 static void make_way(struct endpoint *ep) {
-    bell_notify(ep->peer_bell, 1);
+    bell_notify(&ep->segment, ep->peer_bell, 1);
     if (unlikely(bell_is_armed(ep->bell)) && !anyone(&ep->segment, WANTS))
-        bell_ring(ep->bell, EVERYONE);
+        bell_ring(&ep->segment, ep->bell, EVERYONE);
 }
 
 /* Take our name, and any `flags`, out of the word. */

@@ -43,14 +43,14 @@ int semaphore_post(struct endpoint *ep) {
             return -EOVERFLOW;
     } while (!word_step(&ep->lock.ring->word, word, adding(word, 1)));
     shared_store(posts, shared_load(posts, relaxed) + 1, relaxed);
-    bell_notify(ep->bell, 1);
+    bell_notify(&ep->segment, ep->bell, 1);
     return 0;
 }
 
 static void keep_only(struct endpoint *ep, uint64_t loans) {
     ep->loans = loans;
     claim_make(ep, &ep->holder.entry->keep, loans);
-    bell_notify(ep->bell, 1);
+    bell_notify(&ep->segment, ep->bell, 1);
 }
 
 static bool borrow(struct endpoint *ep, uint64_t word) {

@@ -24,7 +24,7 @@ int log_subscribe(struct endpoint *ep) {
     move_to(ep, end->oldest);
     if (!end->view.lossy) {
         pin(ep, end->oldest);
-        bell_notify(ep->peer_bell, EVERYONE);
+        bell_notify(&ep->segment, ep->peer_bell, EVERYONE);
     }
     return 0;
 }
@@ -147,7 +147,7 @@ int log_release(struct endpoint *ep, const struct shmq_message *m) {
         return 0;
     }
     pin(ep, end->oldest);
-    bell_notify(ep->peer_bell, 1);
+    bell_notify(&ep->segment, ep->peer_bell, 1);
     return 0;
 }
 

@@ -113,8 +113,8 @@ bool log_has_room(struct endpoint *ep) {
 static int settle(struct endpoint *ep, uint64_t index, uint64_t number) {
     if (!buffer_settle(&ep->log.view.buffers[index], ep->holder.owner, number))
         return segment_damaged(&ep->segment);
-    bell_notify(ep->bell, 1);
-    bell_notify(ep->peer_bell, EVERYONE);
+    bell_notify(&ep->segment, ep->bell, 1);
+    bell_notify(&ep->segment, ep->peer_bell, EVERYONE);
     return 0;
 }
 

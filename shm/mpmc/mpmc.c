@@ -29,7 +29,7 @@ int mpmc_free_slot(struct endpoint *ep, uint64_t origin, uint64_t claimed) {
 
     if (unlikely(!slot_step(slot_at(&ep->mpmc.view, origin), claimed, word_freed(claimed))))
         r = give_up_stray(ep, origin, claimed, FREE);
-    bell_notify(bell_of(header, PRODUCERS), 1);
+    bell_notify(&ep->segment, bell_of(header, PRODUCERS), 1);
     notify_if_closed(ep);
     return r;
 }
@@ -74,7 +74,7 @@ int mpmc_publish(struct endpoint *ep, const struct shmq_message *m) {
         if (r < 0)
             return r;
     }
-    bell_notify(ep->peer_bell, 1);
+    bell_notify(&ep->segment, ep->peer_bell, 1);
     return 0;
 }
 
@@ -94,7 +94,7 @@ static COLD void offer_room_behind(struct endpoint *ep) {
 
     /* If a message waits in the next slot, the offer falls to whoever takes that. */
     if (slot_look(slot_at(&end->view, end->position)) != (word_at(&end->view, end->position) | READY))
-        bell_ring(ep->peer_bell, 1);
+        bell_ring(&ep->segment, ep->peer_bell, 1);
 }
 
 static int claim_message(struct endpoint *ep, struct shmq_message *m, size_t limit) {
@@ -163,7 +163,7 @@ int mpmc_abandon(struct endpoint *ep, const struct shmq_message *m) {
         r = mpmc_free_slot(ep, m->opaque[LOAN_PLACE], m->opaque[LOAN_STATE]);
     } else {
         r = give_up_stray(ep, m->opaque[LOAN_PLACE], m->opaque[LOAN_STATE], READY);
-        bell_notify(ep->bell, 1);
+        bell_notify(&ep->segment, ep->bell, 1);
         notify_if_closed(ep);
     }
     if (r == 0)

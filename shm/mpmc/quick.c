@@ -4,7 +4,7 @@
 
 /* What is left to do after a step, now and then. Returns `result`, so that it can be a tail call. */
 static __attribute__((noinline)) ssize_t attend(struct endpoint *ep, ssize_t result) {
-    bell_notify(ep->peer_bell, 1);
+    bell_notify(&ep->segment, ep->peer_bell, 1);
     if (ep->holder.side == CONSUMERS)
         notify_if_closed(ep);
     return result;

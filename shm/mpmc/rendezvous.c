@@ -42,7 +42,7 @@ static bool rendezvous_withdraw(struct endpoint *ep, const struct shmq_message *
         if (!is_standing(view, origin, word))
             return false;
     } while (!slot_step(slot, word, word_freed(word)));
-    bell_notify(ep->bell, 1);
+    bell_notify(&ep->segment, ep->bell, 1);
     notify_if_closed(ep);
     return true;
 }
@@ -54,7 +54,7 @@ static int rendezvous_acquire(struct endpoint *ep, struct shmq_message *m, size_
         return r;
     uint32_t offerer = shared_load(&slot_at(&ep->mpmc.view, m->opaque[LOAN_PLACE])->offerer, relaxed);
     if (offerer < ep->segment.geometry.max_handles)
-        bell_notify(&ep->segment.entries[offerer].bell, EVERYONE);
+        bell_notify(&ep->segment, &ep->segment.entries[offerer].bell, EVERYONE);
     return 0;
 }
 

@@ -10,7 +10,7 @@ static void consider_waiver(struct endpoint *ep) {
 
 static void notify_peer(struct endpoint *ep) {
     bell_fence_waker(ep->peer_bell, ep->spsc.enrolled);
-    bell_notify(ep->peer_bell, EVERYONE);
+    bell_notify(&ep->segment, ep->peer_bell, EVERYONE);
 }
 
 static void first_new_store(const struct spsc_end *end) {
@@ -25,7 +25,7 @@ static void note_short_cuts(const struct spsc_end *end) {
 }
 
 ssize_t spsc_attend(struct endpoint *ep, ssize_t result) {
-    bell_notify(ep->peer_bell, EVERYONE);
+    bell_notify(&ep->segment, ep->peer_bell, EVERYONE);
     if (ep->messages % REVIEW_EVERY == 0) {
         if (ep->holder.side == CONSUMERS)
             note_short_cuts(&ep->spsc);
@@ -205,7 +205,7 @@ static int spsc_release(struct endpoint *ep, const struct shmq_message *m) {
     cursor_store(end->ring, CONSUMERS, end->oldest);
     /* Our loans may have been all that kept us behind a dead letter. */
     if (is_repeat(end, end->next.id))
-        bell_notify(ep->bell, EVERYONE);
+        bell_notify(&ep->segment, ep->bell, EVERYONE);
     return (int)finish(ep, 0);
 }
 

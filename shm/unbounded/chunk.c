@@ -51,7 +51,7 @@ static void tend(const struct list_view *view, uint32_t index) {
         kernel_unback(memory_of(view, index), view->chunk_bytes);
         (void)word_step(chunk, taken, CHUNK_COLD);
     }
-    bell_notify(bell_of(segment->header, PRODUCERS), EVERYONE);
+    bell_notify(segment, bell_of(segment->header, PRODUCERS), EVERYONE);
 }
 
 /* Returns whether the chunk still has that number. If not, it is not pinned. */

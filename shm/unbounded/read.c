@@ -113,7 +113,7 @@ static void offer_room_behind(const struct unbounded_end *end) {
     uint64_t word;
 
     if (bell_is_armed(producers) && record_look(&end->view, end->spot, &word) && !is_plain(word, READY))
-        bell_ring(producers, 1);
+        bell_ring(end->view.segment, producers, 1);
 }
 
 static int take_in_turn(struct unbounded_end *end, struct shmq_message *m, size_t limit) {

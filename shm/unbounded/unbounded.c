@@ -41,7 +41,7 @@ static int offer(struct endpoint *ep, const struct shmq_message *m) {
                                      : !record_return(view, spot, word));
     if (!is_plain(word, WRITING))
         epoch_raise(&view->list->epoch);
-    bell_notify(bell_of(ep->segment.header, CONSUMERS), 1);
+    bell_notify(&ep->segment, bell_of(ep->segment.header, CONSUMERS), 1);
     return 0;
 }
 

@@ -25,7 +25,7 @@ static int prepare(const struct list_view *view, uint32_t index, uint64_t last) 
     if (!word_step(&view->list->chunks[index].word, chunk_word(view->segment->self, CHUNK_TAKEN), word))
         return segment_damaged(view->segment);
     /* Others may have found no chunk while we had this one. */
-    bell_notify(bell_of(view->segment->header, PRODUCERS), EVERYONE);
+    bell_notify(view->segment, bell_of(view->segment->header, PRODUCERS), EVERYONE);
     return r;
 }
 
@@ -67,7 +67,7 @@ static int grow(const struct list_view *view, uint64_t last) {
     if (link_number(seen) != number)
         return segment_damaged(view->segment);
     if (link_index(seen) != index && word_step(chunk, numbered, chunk_word(number, CHUNK_SPARE)))
-        bell_notify(bell_of(view->segment->header, PRODUCERS), EVERYONE);
+        bell_notify(view->segment, bell_of(view->segment->header, PRODUCERS), EVERYONE);
     return LOOK_AGAIN;
 }
 

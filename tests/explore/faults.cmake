@@ -101,7 +101,7 @@ fault(no-second-look-at-epoch "mpmc-late-commits" mpmc/seek.c
     [[(FAULT || @OLD@)]])
 
 fault(wake-not-passed-on "mpmc-small-buffer" wait.c
-    [[bell_ring(ep->bell, 1);]]
+    [[bell_ring(&ep->segment, ep->bell, 1);]]
     [[if (!FAULT) @OLD@]])
 
 fault(bell-disarmed-though-fresh "*-one-slot" bell.c
@@ -171,12 +171,12 @@ fault(withdraws-another-offer "rendezvous-slot-reused" mpmc/rendezvous.c
     [[(FAULT || @OLD@)]])
 
 fault(withdrawal-wakes-nobody "rendezvous-room-*" mpmc/rendezvous.c
-    [[    bell_notify(ep->bell, 1);]]
+    [[    bell_notify(&ep->segment, ep->bell, 1);]]
     [[    if (!FAULT) @OLD@]])
 
 fault(offerers-not-woken "rendezvous-*" segment.c
-    [[if (segment->kind->is_taken)]]
-    [[if (!FAULT && segment->kind->is_taken)]])
+    [[if (segment->kind->is_taken ||]]
+    [[if ((!FAULT && segment->kind->is_taken) ||]])
 
 # Unbounded
 
@@ -213,7 +213,7 @@ fault(chunk-lost-for-no-space "unbounded-no-space" unbounded/write.c
     [[        if (FAULT) return r; @OLD@]])
 
 fault(no-room-offered-behind "unbounded-room-*" unbounded/read.c
-    [[        bell_ring(producers, 1);]]
+    [[        bell_ring(end->view.segment, producers, 1);]]
     [[        if (!FAULT) @OLD@]])
 
 # Bugs that the explorer has found
@@ -231,7 +231,7 @@ fault(recovery-wakes-only-for-the-dead "*-two-recoverers" segment.c
     [[@OLD@ if (FAULT) return dead;]])
 
 fault(room-offered-only-if-first-is-free "mpmc-room-*" mpmc/mpmc.c
-    [[        bell_ring(ep->peer_bell, 1);]]
+    [[        bell_ring(&ep->segment, ep->peer_bell, 1);]]
     [[        if (!FAULT || !is_plain(slot_look(slot_at(&end->view, end->position)), READY)) @OLD@]])
 
 fault(hangup-misses-a-newcomer "mpmc-hangup-*" table.c
@@ -261,7 +261,7 @@ fault(log-ends-under-a-writer "log-blocking-shutdown" log/read.c
     [[if (!FAULT) @OLD@]])
 
 fault(log-commit-wakes-nobody "log-blocking-slowest" log/write.c
-    [[bell_notify(ep->peer_bell, EVERYONE);]]
+    [[bell_notify(&ep->segment, ep->peer_bell, EVERYONE);]]
     [[if (!FAULT) @OLD@]])
 
 fault(log-dead-writer-never-committed "log-latest-lapped-writer" log/survey.c
