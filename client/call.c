@@ -2,12 +2,14 @@
 
 #include <errno.h>
 #include <poll.h>
+#include <stdalign.h>
 #include <sys/time.h>
 #include <time.h>
 
 #include "client/account.h"
 #include "client/error.h"
 #include "internal/places.h"
+#include "internal/process.h"
 #include "internal/text.h"
 #include "shm/kernel.h"
 #include "shm/name.h"
@@ -35,12 +37,14 @@ void call_end(struct call *call) {
 int request_init(struct request *ret, enum operation operation, const char *name) {
     const char *why = NULL;
 
-    int r = operation == OPERATION_LIST ? 0 : name_parse(&name, name, &why);
+    int r = operation_takes_name(operation) ? name_parse(&name, name, &why) : 0;
     if (r < 0)
         return error_set(r, "bad queue name: %s", why);
     *ret = (struct request){.preamble = {PROTOCOL_MAGIC, PROTOCOL_VERSION}, .operation = operation};
     if (name)
         memcpy(ret->name, name, strlen(name) + 1);
+    if (operation == OPERATION_ATTACH)
+        ret->process = process_name(own_namespace_tag(), getpid());
     return 0;
 }
 
@@ -229,4 +233,36 @@ int call_finish(struct call *call) {
     int r = call_next(call, REPLY_DONE, 0);
 
     return r < 0 ? r : call->reply.result;
+}
+
+int call_receive_descriptors(struct call *call, int *ret_segment_fd, int *ret_probe_fd) {
+    int fds[2] = {-1, -1};
+    alignas(struct cmsghdr) char control[CMSG_SPACE(sizeof(fds))];
+    char byte;
+    struct msghdr message = {
+        .msg_iov = &(struct iovec){&byte, 1},
+        .msg_iovlen = 1,
+        .msg_control = control,
+        .msg_controllen = sizeof(control),
+    };
+
+    ssize_t n = recvmsg(call->fd, &message, MSG_DONTWAIT | MSG_CMSG_CLOEXEC);
+    int r = n < 0 ? -errno : 0;
+    if (n == 0 || r == -ECONNRESET)
+        return call_dropped(call);
+    if (r < 0)
+        return error_set(r, "cannot receive the segment: %s", strerror(-r));
+
+    struct cmsghdr *header = CMSG_FIRSTHDR(&message);
+    if (header && header->cmsg_level == SOL_SOCKET && header->cmsg_type == SCM_RIGHTS)
+        memcpy(fds, CMSG_DATA(header), header->cmsg_len - CMSG_LEN(0));
+    if (fds[1] < 0) {
+        closep(&fds[0]);
+        if (message.msg_flags & MSG_CTRUNC)
+            return error_set(-EMFILE, "no free descriptors for the segment; close some or raise 'ulimit -n'");
+        return call_malformed();
+    }
+    *ret_segment_fd = fds[0];
+    *ret_probe_fd = fds[1];
+    return 0;
 }

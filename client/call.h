@@ -22,7 +22,7 @@ struct call {
 
 void call_end(struct call *call);
 
-/* Start a request about the queue `name`, which is checked. A list has no name. */
+/* Start a request about the queue `name`, which is checked. Some operations have no name. */
 int request_init(struct request *ret, enum operation operation, const char *name);
 
 /* Find the daemon and send it the request. */
@@ -37,6 +37,9 @@ int call_finish(struct call *call);
 
 /* Wait for poll() `events`, bearing with signals. */
 int call_await(struct call *call, short events);
+
+/* Take what follows a grant, once the daemon has hung up. */
+int call_receive_descriptors(struct call *call, int *ret_segment_fd, int *ret_probe_fd);
 
 int call_dropped(struct call *call);
 int call_malformed(void);

@@ -1,12 +1,17 @@
-/* Describing queues. */
+/* Describing queues, and the daemon. */
 #include <errno.h>
 #include <string.h>
 
 #include "client/call.h"
 #include "client/error.h"
+#include "client/processes.h"
 
 static int out_of_memory(void) {
-    return error_set(-ENOMEM, "out of memory for the status of a queue");
+    return error_set(-ENOMEM, "out of memory for a status");
+}
+
+static int no_place(void) {
+    return error_set(-EINVAL, "the call needs a place for its result, not NULL");
 }
 
 struct shmq_status *shmq_status_free(struct shmq_status *status) {
@@ -75,7 +80,7 @@ static ssize_t collect(struct shmq_status ***ret, enum operation operation, cons
     struct request request;
 
     if (!ret)
-        return error_set(-EINVAL, "the call needs a place for its result, not NULL");
+        return no_place();
     int r = request_init(&request, operation, name);
     if (r >= 0)
         r = call_begin(&call, &request);
@@ -92,6 +97,7 @@ static ssize_t collect(struct shmq_status ***ret, enum operation operation, cons
 
         r = call_next(&call, REPLY_STATUS, sizeof(struct reply_status));
         if (r == 0) {
+            processes_identify(list);
             *ret = TAKE(list);
             return (ssize_t)count;
         }
@@ -123,4 +129,51 @@ ssize_t shmq_list(struct shmq_status ***ret) {
     if (count > 0)
         qsort(*ret, (size_t)count, sizeof(void *), compare_names);
     return count;
+}
+
+struct shmq_daemon_status *shmq_daemon_status_free(struct shmq_daemon_status *status) {
+    free(status);
+    return NULL;
+}
+
+/* One allocation: the status, the users, and the pointers to them. */
+static int daemon_unpack(struct shmq_daemon_status **ret, const struct reply_daemon *wire, size_t size) {
+    struct shmq_daemon_status figures = {0};
+
+    memcpy(&figures, wire->figures, sizeof(wire->figures));
+    size_t n = figures.n_users;
+    if (n > (size - sizeof(*wire)) / sizeof(struct shmq_user_status))
+        return call_malformed();
+    struct shmq_daemon_status *status =
+        calloc(1, sizeof(*status) + n * sizeof(struct shmq_user_status) + (n + 1) * sizeof(void *));
+    if (!status)
+        return out_of_memory();
+
+    struct shmq_user_status *users = memcpy(status + 1, wire + 1, n * sizeof(*users));
+    *status = figures;
+    status->size = sizeof(*status);
+    status->version[sizeof(status->version) - 1] = '\0';
+    status->users = (struct shmq_user_status **)(users + n);
+    for (size_t i = 0; i < n; i++) {
+        users[i].size = sizeof(users[i]);
+        status->users[i] = &users[i];
+    }
+    *ret = status;
+    return 0;
+}
+
+int shmq_get_daemon_status(struct shmq_daemon_status **ret) {
+    AUTO(call_end) struct call call = CALL_INIT;
+    struct request request;
+
+    if (!ret)
+        return no_place();
+    int r = request_init(&request, OPERATION_DAEMON, NULL);
+    if (r >= 0)
+        r = call_begin(&call, &request);
+    if (r >= 0)
+        r = call_next(&call, REPLY_DAEMON, sizeof(struct reply_daemon));
+    if (r <= 0)
+        return r < 0 ? r : call_malformed();
+    return daemon_unpack(ret, call.payload, call.reply.size);
 }

@@ -23,6 +23,7 @@ add_executable(shmqd
     service.c
     settings.c
     store.c
+    usage.c
     watcher.c
 )
 shmq_strict(shmqd)

@@ -8,7 +8,7 @@
 /* What the connection does once all that was written so far has gone out. */
 enum stage {
     STAGE_RECEIVING,
-    STAGE_WORKING, /* waits for its turn to be served, once or for each page of a list */
+    STAGE_WORKING, /* waits for its turn to be served, once or for each piece of a list or a purge */
     STAGE_WAITING, /* waits for a create or a chore to end, and reports progress */
     STAGE_PARKED,  /* waits for the queue to appear, for as long as the client likes */
     STAGE_GRANTED, /* waits for the client to take its descriptors */
@@ -36,6 +36,8 @@ struct connection {
     uint64_t steps_reported;
     struct cursor cursor;
     struct chore *chore;
+    struct purge purge;
+    uint64_t purged_serial; /* of the queue that the purge began on */
 
     struct connection *prev, *next;
     struct connection *prev_in_line, *next_in_line;

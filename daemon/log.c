@@ -23,6 +23,7 @@ static struct {
     [EVENT_SERVICE] = {.name = "service"},
     [EVENT_CREATED] = {.name = "created", .priority = LOG_INFO},
     [EVENT_REMOVED] = {.name = "removed", .priority = LOG_INFO},
+    [EVENT_PURGED] = {.name = "purged", .priority = LOG_INFO},
     [EVENT_RECOVERED] = {.name = "recovered", .priority = LOG_NOTICE},
     [EVENT_UNUSABLE] = {.name = "unusable", .priority = LOG_WARNING},
     [EVENT_HELD_UP] = {.name = "held-up", .priority = LOG_WARNING},

@@ -9,6 +9,7 @@ enum event {
     EVENT_SERVICE, /* not limited, since no client can cause it */
     EVENT_CREATED,
     EVENT_REMOVED,
+    EVENT_PURGED,
     EVENT_RECOVERED,
     EVENT_UNUSABLE,
     EVENT_HELD_UP,

@@ -7,6 +7,9 @@
 #include "daemon/guard.h"
 #include "daemon/log.h"
 #include "internal/units.h"
+#include "shm/kernel.h"
+
+#define PURGE_TURN_NS (2 * NS_PER_MS)
 
 struct geometry_text describe_geometry(const struct geometry *geometry) {
     struct geometry_text result;
@@ -170,6 +173,36 @@ static int shut_down(const struct segment *segment, void *userdata) {
 
 int queue_shut_down(struct queue *queue, struct failure *why) {
     return explain_visit(queue, queue_visit(queue, shut_down, NULL), why);
+}
+
+struct purge_turn {
+    struct purge *purge;
+    int lock_fd;
+};
+
+static int purge_some(const struct segment *segment, void *userdata) {
+    const struct purge_turn *turn = userdata;
+
+    return segment_purge(segment, turn->lock_fd, turn->purge, kernel_now() + PURGE_TURN_NS);
+}
+
+int queue_purge(struct queue *queue, struct purge *purge, struct failure *why) {
+    /* A description of its own, so that recovery can see whether the purge lives. */
+    AUTO(closep) int fd = store_open_file(queue->store, queue->name, queue->record.inode, O_RDWR);
+
+    int r = fd < 0 ? fd : queue_visit(queue, purge_some, &(struct purge_turn){purge, fd});
+    if (r == -EBUSY && queue->record.geometry.kind == SHMQ_SPSC)
+        return EXPLAIN(why, r,
+                       "queue '%s' is spsc, and only its consumer may move through it; end that one (see "
+                       "'qctl status %s'), and purge again",
+                       queue->name, queue->name);
+    if (r == 0 && purge->spared > 0)
+        return EXPLAIN(why, -EBUSY,
+                       "dropped %" PRIu64 " from queue '%s' and left %" PRIu64
+                       ", because a sender that waits at a rendezvous would take a purge for a delivery; end "
+                       "the senders (see 'qctl status %s'), and purge again",
+                       purge->dropped, queue->name, purge->spared, queue->name);
+    return r < 0 ? explain_visit(queue, r, why) : r;
 }
 
 static int recover(const struct segment *segment, void *userdata) {

@@ -4,7 +4,7 @@
 #include "daemon/allocator.h"
 #include "daemon/quota.h"
 #include "daemon/store.h"
-#include "shm/segment.h"
+#include "shm/backlog.h"
 
 struct queue {
     struct store *store;
@@ -62,6 +62,9 @@ int queue_delete(struct queue *queue);
 
 /* End the stream, as shmq_shutdown() does. */
 int queue_shut_down(struct queue *queue, struct failure *why);
+
+/* Go on with a purge for a moment. Returns 0, PURGE_UNFINISHED or a failure. */
+int queue_purge(struct queue *queue, struct purge *purge, struct failure *why);
 
 int queue_set_ownership(struct queue *queue, const struct ownership *ownership);
 

@@ -30,6 +30,12 @@ uint64_t registry_spare_descriptors(const struct registry *registry) {
     return registry->descriptor_limit > taken ? registry->descriptor_limit - taken : 1;
 }
 
+uint64_t registry_max_queues(const struct registry *registry) {
+    uint64_t kept = OWN_DESCRIPTORS + CONNECTION_DESCRIPTORS;
+
+    return registry->descriptor_limit > kept ? registry->descriptor_limit - kept : 0;
+}
+
 static int enlist(struct registry *registry, struct queue *queue) {
     queue->registry = registry;
     queue->serial = ++registry->serial;
@@ -108,7 +114,7 @@ void cursor_close(struct registry *registry, struct cursor *cursor) {
 
 int registry_check_room(const struct registry *registry, const struct geometry *geometry,
                         struct failure *why) {
-    if (registry_spare_descriptors(registry) <= CONNECTION_DESCRIPTORS)
+    if (registry_count(registry) >= registry_max_queues(registry))
         return EXPLAIN(why, -ENOSPC,
                        "the daemon has %u queues and may open only %" PRIu64
                        " files; remove a queue, or raise its limit (LimitNOFILE=, ulimit -n)",

@@ -46,6 +46,9 @@ unsigned registry_count(const struct registry *registry);
 /* How many descriptors connections may take. */
 uint64_t registry_spare_descriptors(const struct registry *registry);
 
+/* How many queues they allow. */
+uint64_t registry_max_queues(const struct registry *registry);
+
 /* Returns 0 if there is room for such a queue, and -ENOSPC if not. */
 int registry_check_room(const struct registry *registry, const struct geometry *geometry,
                         struct failure *why);

@@ -80,13 +80,14 @@ int request_decode(struct command *ret, const void *bytes, size_t size, struct f
             request.preamble.version, PROTOCOL_VERSION);
     if (size < sizeof(request))
         return -EAGAIN;
-    if (request.operation < OPERATION_CREATE || request.operation > OPERATION_LIST || !flags_fit(&request) ||
+    if (request.operation < OPERATION_CREATE || request.operation >= N_OPERATIONS || !flags_fit(&request) ||
         !all_zero(request.reserved, sizeof(request.reserved)))
         return EXPLAIN(why, -EPROTO, "the request asks for something that shmqd %s does not know; upgrade it",
                        SHMQ_VERSION);
 
-    struct command command = {.operation = request.operation, .flags = request.flags};
-    int r = command.operation == OPERATION_LIST ? 0 : decode_name(command.name, request.name, why);
+    struct command command = {
+        .operation = request.operation, .flags = request.flags, .process = request.process};
+    int r = operation_takes_name(command.operation) ? decode_name(command.name, request.name, why) : 0;
     if (r >= 0 && command.operation == OPERATION_CREATE)
         r = decode_config(&command, &request, why);
     if (r < 0)

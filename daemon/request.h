@@ -8,7 +8,8 @@
 struct command {
     enum operation operation;
     uint32_t flags;
-    char name[SHMQ_NAME_MAX + 1]; /* empty for a list */
+    char name[SHMQ_NAME_MAX + 1]; /* empty if the operation takes none */
+    uint32_t process;             /* for an attach, as the client names itself */
 
     /* For a create, with the defaults applied. */
     struct geometry geometry;

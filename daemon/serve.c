@@ -5,6 +5,8 @@
 #include "daemon/courier.h"
 #include "daemon/log.h"
 #include "daemon/server.h"
+#include "daemon/usage.h"
+#include "internal/process.h"
 #include "internal/units.h"
 
 /* A page of a list ends at this size, and the loop turns to other clients. */
@@ -256,11 +258,18 @@ static void on_appeared(void *userdata, int result, const struct failure *why) {
     connection_proceed(connection);
 }
 
+/* A client with no /proc cannot name itself. */
+static uint32_t name_client(const struct connection *connection) {
+    if (process_tag(connection->command.process) != PROCESS_NO_TAG)
+        return connection->command.process;
+    return process_name(own_namespace_tag(), connection->peer.credentials.pid);
+}
+
 static int grant(struct connection *connection, const struct queue *queue, struct failure *why) {
     const struct record *record = &queue->record;
     struct reply_grant granted = {
         .geometry = record->geometry,
-        .pid = connection->peer.credentials.pid,
+        .pid = (int32_t)name_client(connection),
         .uid = connection->peer.credentials.uid,
         .realm = queue->store->realm,
     };
@@ -316,6 +325,72 @@ static int serve_attach(struct connection *connection, struct failure *why) {
     if (r >= 0)
         r = queue_check(queue, why);
     return r < 0 ? r : grant(connection, queue, why);
+}
+
+/* Peek and purge */
+
+static int reach_backlog(struct connection *connection, struct queue *queue, struct failure *why) {
+    uint32_t kind = queue->record.geometry.kind;
+
+    if (queue->verdict == 0 && kind_is_lock(kind))
+        return EXPLAIN(why, -EPROTOTYPE,
+                       "'%s' is a %s, and carries no messages; 'qctl status %s' shows its state", queue->name,
+                       kind_name(kind), queue->name);
+    int r = require(connection, queue, MAY_CONSUME, why);
+    if (r >= 0)
+        r = catch_up(connection, queue, CHORE_RECOVER);
+    return r < 0 ? r : queue_check(queue, why);
+}
+
+static int serve_peek(struct connection *connection, struct failure *why) {
+    struct queue *queue = find(connection);
+
+    if (!queue)
+        return missing(connection, why);
+    int r = reach_backlog(connection, queue, why);
+    return r < 0 ? r : grant(connection, queue, why);
+}
+
+static int begin_purge(struct connection *connection, struct queue *queue, struct failure *why) {
+    uint32_t kind = queue->record.geometry.kind;
+
+    int r = reach_backlog(connection, queue, why);
+    if (r < 0)
+        return r;
+    if (!kind_of(kind)->purge)
+        return EXPLAIN(why, -EOPNOTSUPP, "queue '%s' is %s, %s", queue->name, kind_name(kind),
+                       kind == SHMQ_LATEST
+                           ? "and keeps its message until the next; send another, or remove it"
+                           : "and each consumer has a backlog of its own; end the one that "
+                             "lags ('qctl status' shows it), and its backlog goes too");
+    connection->purged_serial = queue->serial;
+    return 0;
+}
+
+/* A piece a turn, and on the loop, so that it never drops a dead letter that the courier is copying. */
+static int serve_purge(struct connection *connection, struct failure *why) {
+    const struct ucred *peer = &connection->peer.credentials;
+    struct purge *purge = &connection->purge;
+    struct queue *queue = find(connection);
+
+    if (!queue || (connection->purged_serial != 0 && connection->purged_serial != queue->serial))
+        return missing(connection, why);
+    int r = connection->purged_serial == 0 ? begin_purge(connection, queue, why) : 0;
+    if (r >= 0)
+        r = queue_purge(queue, purge, why);
+    if (r == PURGE_UNFINISHED) {
+        (void)connection_append(connection, REPLY_PROGRESS, 0);
+        return ANSWERING;
+    }
+    if (purge->dropped > 0)
+        log_event(EVENT_PURGED, queue->name, peer->uid,
+                  "dropped %" PRIu64 " from queue '%s' for process %d of user %u", purge->dropped,
+                  queue->name, peer->pid, peer->uid);
+    if (r < 0)
+        return r;
+    courier_call(queue);
+    append_copy(connection, REPLY_COUNT, &purge->dropped, sizeof(purge->dropped));
+    return 0;
 }
 
 /* Status and list */
@@ -377,6 +452,8 @@ void serve(struct connection *connection) {
         [OPERATION_CREATE] = serve_create,     [OPERATION_REMOVE] = serve_remove,
         [OPERATION_ATTACH] = serve_attach,     [OPERATION_STATUS] = serve_status,
         [OPERATION_SHUTDOWN] = serve_shutdown, [OPERATION_LIST] = serve_list,
+        [OPERATION_DAEMON] = usage_append,     [OPERATION_PEEK] = serve_peek,
+        [OPERATION_PURGE] = serve_purge,
     };
     struct failure why = {""};
 

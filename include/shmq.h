@@ -286,7 +286,7 @@ struct shmq_handle_status {
     uint64_t held;     /* open loans */
     char comm[16];     /* ends with NUL; otherwise any bytes that the process chose */
     uint32_t activity;
-    uint32_t reserved;
+    uint32_t backlog; /* on a broadcast, the messages that wait for this consumer; saturates */
 };
 
 struct shmq_status {
@@ -312,7 +312,7 @@ struct shmq_status {
     uint32_t flags, max_deliveries;
     uint64_t count;
     uint64_t room;            /* how many more largest messages fit: from capacity down to 0, which is full */
-    uint32_t most_deliveries; /* the most that any waiting or held message has had */
+    uint32_t most_deliveries; /* of any waiting or held message; 0 on broadcast and latest */
     uint32_t reserved;
     const char *name;
     const char *problem; /* what damage it has, or why spent messages stay; else "" */
@@ -332,6 +332,46 @@ SHMQ_EXPORT ssize_t shmq_list(struct shmq_status ***ret);
 
 /** Takes NULL; returns NULL. */
 SHMQ_EXPORT struct shmq_status **shmq_list_free(struct shmq_status **list);
+
+/* What one user holds of the daemon. A limit of UINT64_MAX is none. */
+struct shmq_user_status {
+    uint32_t size;
+    uint32_t uid;
+    uint64_t bytes, max_bytes;
+    uint64_t queues, max_queues;
+    uint64_t connections, max_connections;
+};
+
+struct shmq_daemon_status {
+    uint32_t size;
+    uint32_t n_users;
+    char version[32];                   /* its SHMQ_VERSION */
+    uint64_t queues, max_queues;        /* the limit is that of its descriptors */
+    uint64_t shm_bytes, shm_free_bytes; /* of its /dev/shm; both 0 if that has no limit */
+    struct shmq_user_status **users;    /* those who hold anything */
+};
+
+/** Describe the daemon. Free the result with shmq_daemon_status_free(). */
+SHMQ_EXPORT int shmq_get_daemon_status(struct shmq_daemon_status **ret);
+
+/** Takes NULL; returns NULL. */
+SHMQ_EXPORT struct shmq_daemon_status *shmq_daemon_status_free(struct shmq_daemon_status *status);
+
+/* The backlog, from outside
+ *
+ * Both need the right to consume. Neither takes a handle, or is a peer to SHMQ_HANGUP. */
+
+/* Gets a copy of a message's first bytes in m->data, and its whole size in m->size. m->deliveries counts
+ * those that it has had so far. Returns whether to go on. */
+typedef int shmq_peek_fn(const struct shmq_message *m, void *userdata);
+
+/** Show the messages that wait now, oldest first, copying up to `size` bytes of each to `buffer`. It changes
+ *  nothing, and passes over what is taken meanwhile. Returns how many it showed. */
+SHMQ_EXPORT int64_t shmq_peek(const char *name, void *buffer, size_t size, shmq_peek_fn *fn, void *userdata);
+
+/** Drop the messages that wait now, and the spent ones; loans stay. Returns how many. Also -EOPNOTSUPP
+ *  (broadcast, latest) and -EBUSY (spsc with a consumer; a rendezvous at which a sender waits). */
+SHMQ_EXPORT int64_t shmq_purge(const char *name);
 
 #ifdef __cplusplus
 }

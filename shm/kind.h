@@ -5,6 +5,8 @@
 #include "shm/table.h"
 
 struct endpoint;
+struct peek;
+struct purge;
 
 /* The words of shmq_message.opaque. */
 enum {
@@ -19,6 +21,7 @@ struct census {
     struct shmq_status *status;
     struct shmq_handle_status *by_entry;
     uint32_t entries;
+    bool has_depth; /* set by a kind that counts it on the way, to spare a second walk */
 };
 
 struct kind {
@@ -60,6 +63,10 @@ struct kind {
     /* Report open loans with census_add() and what is in use with census_occupy(), and correct the counters
      * where the ring knows better. */
     int (*census)(const struct segment *segment, struct census *census);
+
+    /* Only where there are messages: see backlog.h. `purge` is NULL if consumers have a backlog each. */
+    int (*peek)(const struct segment *segment, struct peek *peek);
+    int (*purge)(const struct segment *segment, struct purge *purge);
 
     /* Only where a commit waits to be taken. Once `is_taken` has given anything but 0, `withdraw` returns
      * whether it got the message back; if not, a consumer has it. */

@@ -4,8 +4,8 @@
 
 #include "shm/kind.h"
 
-static void describe(struct shmq_handle_status *handle, const struct holder *holder, uint64_t held,
-                     uint32_t activity) {
+static void describe(struct shmq_handle_status *handle, const struct holder *holder,
+                     struct shmq_handle_status counted) {
     struct entry *entry = holder->entry;
     const uint64_t comm[] = {shared_load(&entry->comm[0], relaxed), shared_load(&entry->comm[1], relaxed)};
     uint32_t options = shared_load(&entry->flags, relaxed) & ~(uint32_t)(SHMQ_PRODUCER | SHMQ_CONSUMER);
@@ -17,8 +17,9 @@ static void describe(struct shmq_handle_status *handle, const struct holder *hol
         .uid = shared_load(&entry->uid, relaxed),
         .messages =
             shared_load(&entry->messages[holder->side], relaxed) - shared_load(&entry->inherited, relaxed),
-        .held = held,
-        .activity = activity | (shared_load(&entry->activity, relaxed) & (SHMQ_ASLEEP | SHMQ_HAS_FD)),
+        .held = counted.held,
+        .backlog = counted.backlog,
+        .activity = counted.activity | (shared_load(&entry->activity, relaxed) & (SHMQ_ASLEEP | SHMQ_HAS_FD)),
     };
     memcpy(handle->comm, comm, sizeof(handle->comm) - 1);
 }
@@ -42,18 +43,18 @@ int segment_observe(const struct segment *segment, struct shmq_status *status,
 
     memset(handles, 0, census.entries * sizeof(*handles));
     read_counters(segment, status);
-    int64_t depth = segment->kind->depth(segment, NULL);
-    if (depth < 0)
-        return -EBADMSG;
-    status->depth = (uint64_t)depth;
     status->room = segment->geometry.capacity;
     if (segment->kind->census(segment, &census) < 0)
         return -EBADMSG;
+    int64_t depth = census.has_depth ? (int64_t)status->depth : segment->kind->depth(segment, NULL);
+    if (depth < 0)
+        return -EBADMSG;
+    status->depth = (uint64_t)depth;
     bool shut_down = shared_load(&segment->header->closed, relaxed) & CLOSED_SHUT_DOWN;
     status->state = shut_down ? SHMQ_STATE_SHUT_DOWN : SHMQ_STATE_OPEN;
 
     for (uint32_t index = 0; index < census.entries; index++)
         if (table_read(segment, index, &holder) && !table_is_dead(segment, &holder))
-            describe(&handles[count++], &holder, handles[index].held, handles[index].activity);
+            describe(&handles[count++], &holder, handles[index]);
     return count;
 }

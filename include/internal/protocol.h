@@ -8,7 +8,10 @@
  *   shutdown  DONE
  *   status    REPLY_STATUS, DONE
  *   list      REPLY_STATUS..., DONE
+ *   daemon    REPLY_DAEMON, DONE
+ *   purge     REPLY_PROGRESS..., REPLY_COUNT, DONE
  *   attach    REPLY_GRANT, DONE, then one byte that carries two descriptors, then the daemon's hang-up
+ *   peek      the same
  *
  * Any request may get just a DONE with a negative result. If that is -ENOENT for an attach that asked to
  * wait, the daemon may keep the connection and send REPLY_APPEARED once it is worth asking again.
@@ -48,7 +51,15 @@ enum operation {
     OPERATION_STATUS,
     OPERATION_SHUTDOWN,
     OPERATION_LIST,
+    OPERATION_DAEMON,
+    OPERATION_PEEK,
+    OPERATION_PURGE,
+    N_OPERATIONS,
 };
+
+static inline bool operation_takes_name(enum operation operation) {
+    return operation != OPERATION_LIST && operation != OPERATION_DAEMON;
+}
 
 /* Flags of an attach. A party to a lock asks for both rights. */
 enum {
@@ -73,7 +84,9 @@ struct request {
 
     uint64_t count;
 
-    uint8_t reserved[24];
+    uint32_t process; /* for an attach: see process.h */
+
+    uint8_t reserved[20];
 };
 
 enum reply_type {
@@ -83,6 +96,8 @@ enum reply_type {
     REPLY_STATUS,    /* struct reply_status, then its handles */
     REPLY_OWNERSHIP, /* struct ownership, ahead of a refusal: the client looks up the names */
     REPLY_APPEARED,
+    REPLY_DAEMON, /* struct reply_daemon, then its users */
+    REPLY_COUNT,  /* int64_t */
 };
 
 struct reply {
@@ -100,7 +115,7 @@ struct ownership {
 struct reply_grant {
     struct geometry geometry;
     uint8_t id[16];
-    int32_t pid; /* the client, as the daemon sees it */
+    int32_t pid; /* the client, as process.h names it */
     uint32_t uid;
     uint64_t realm; /* the same for all the queues of one daemon and its successors */
     uint8_t reserved[32];
@@ -109,7 +124,7 @@ struct reply_grant {
 /* The part of struct shmq_status that comes before its pointers travels as it is. */
 #define STATUS_FIGURES_SIZE offsetof(struct shmq_status, name)
 
-/* Followed by n_handles of struct shmq_handle_status. */
+/* Followed by n_handles of struct shmq_handle_status, with each `pid` as process.h names it. */
 struct reply_status {
     uint8_t figures[STATUS_FIGURES_SIZE];
     char name[PROTOCOL_NAME_SIZE];
@@ -118,10 +133,17 @@ struct reply_status {
     uint8_t reserved[32];
 };
 
+/* Followed by n_users of struct shmq_user_status. */
+struct reply_daemon {
+    uint8_t figures[offsetof(struct shmq_daemon_status, users)];
+    uint8_t reserved[56];
+};
+
 #define REPLY_PAYLOAD_LIMIT                                                                                  \
     (sizeof(struct reply_status) + MAX_HANDLES_LIMIT * sizeof(struct shmq_handle_status))
 
 static_assert(sizeof(struct request) == 512 && sizeof(struct reply) == 24 &&
                   sizeof(struct reply_grant) == 128 && sizeof(struct reply_status) == 960 &&
-                  sizeof(struct shmq_handle_status) == 56,
+                  sizeof(struct shmq_handle_status) == 56 && sizeof(struct reply_daemon) == 128 &&
+                  sizeof(struct shmq_user_status) == 56,
               "a new wire format needs a new PROTOCOL_VERSION");

@@ -119,6 +119,10 @@ struct tail {
 /* survey.c */
 struct log_view log_view_of(const struct segment *segment);
 int log_find_tail(const struct segment *segment, const struct log_view *view, struct tail *ret);
+uint64_t log_longest_backlog(const struct segment *segment, const struct log_view *view, uint64_t tail);
+
+/* backlog.c */
+int log_peek(const struct segment *segment, struct peek *peek);
 
 /* write.c */
 int log_reserve(struct endpoint *ep, struct shmq_message *m, size_t size);

@@ -117,43 +117,65 @@ static uint64_t furthest_behind(const struct segment *segment, uint64_t tail) {
     return tail;
 }
 
+/* The messages that wait for a consumer that is at `next`. */
+static uint64_t backlog_from(const struct log_view *view, uint64_t next, uint64_t tail) {
+    uint64_t floor = view->newest_only ? tail - 1 : raised_load(&view->ring->floor);
+
+    next = floor > next ? floor : next;
+    return next < tail ? tail - next : 0;
+}
+
+uint64_t log_longest_backlog(const struct segment *segment, const struct log_view *view, uint64_t tail) {
+    return backlog_from(view, view->newest_only ? 1 : furthest_behind(segment, tail), tail);
+}
+
 static int64_t log_depth(const struct segment *segment, const struct endpoint *ep) {
     const struct log_view view = log_view_of(segment);
     struct tail tail;
-    uint64_t next;
 
     if (log_find_tail(segment, &view, &tail) < 0)
         return -EBADMSG;
     if (ep && ep->holder.side == CONSUMERS)
-        next = ep->log.next;
-    else
-        next = view.newest_only ? 1 : furthest_behind(segment, tail.number);
-    uint64_t floor = view.newest_only ? tail.number - 1 : raised_load(&view.ring->floor);
-    next = floor > next ? floor : next;
-    return next < tail.number ? (int64_t)(tail.number - next) : 0;
+        return (int64_t)backlog_from(&view, ep->log.next, tail.number);
+    return (int64_t)log_longest_backlog(segment, &view, tail.number);
+}
+
+/* Returns how many messages the consumer has yet to finish with. */
+static uint64_t count_consumer(const struct log_view *view, struct census *census,
+                               const struct holder *holder, uint64_t tail) {
+    uint64_t kept = keep_load(holder->entry);
+    uint64_t next = shared_load(&holder->entry->next, relaxed);
+    uint64_t held = kept == 0 ? 0 : view->lossy ? 1 : kept < next ? next - kept : 0;
+    uint64_t backlog = next == 0 ? 0 : backlog_from(view, next, tail);
+
+    census_add(census, holder->owner, held);
+    census->by_entry[owner_index(holder->owner)].backlog =
+        backlog < UINT32_MAX ? (uint32_t)backlog : UINT32_MAX;
+    return backlog + (view->lossy ? 0 : held);
 }
 
 static int log_census(const struct segment *segment, struct census *census) {
     const struct log_view view = log_view_of(segment);
     struct holder holder;
     struct tail tail;
+    uint64_t longest = 0;
 
     for (uint32_t index = 0; index < view.n_buffers; index++) {
         uint64_t word = buffer_look(&view.buffers[index]);
 
         if (buffer_is_writing(word))
             census_add(census, (uint32_t)(word >> 1), 1);
-    }
-    for (uint32_t index = 0; index < segment->geometry.max_handles; index++) {
-        if (!table_read(segment, index, &holder) || holder.side != CONSUMERS)
-            continue;
-        uint64_t kept = keep_load(holder.entry);
-        uint64_t next = shared_load(&holder.entry->next, relaxed);
-        if (kept != 0 && (view.lossy || kept < next))
-            census_add(census, holder.owner, view.lossy ? 1 : next - kept);
+        census_occupy(census, buffer_is_writing(word) && !view.lossy);
     }
     if (log_find_tail(segment, &view, &tail) < 0)
         return -EBADMSG;
+    for (uint32_t index = 0; index < segment->geometry.max_handles; index++) {
+        if (!table_read(segment, index, &holder) || holder.side != CONSUMERS)
+            continue;
+        uint64_t unfinished = count_consumer(&view, census, &holder, tail.number);
+        longest = unfinished > longest ? unfinished : longest;
+    }
+    census_occupy(census, longest);
     census->status->enqueued = tail.number - 1;
     return 0;
 }
@@ -195,4 +217,5 @@ const struct kind log_kind = {
     .reclaim = log_reclaim,
     .depth = log_depth,
     .census = log_census,
+    .peek = log_peek,
 };

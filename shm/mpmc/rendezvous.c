@@ -73,6 +73,8 @@ const struct kind rendezvous_kind = {
     .reclaim = mpmc_reclaim,
     .depth = mpmc_depth,
     .census = mpmc_census,
+    .peek = mpmc_peek,
+    .purge = mpmc_purge,
     .is_taken = rendezvous_is_taken,
     .withdraw = rendezvous_withdraw,
 };

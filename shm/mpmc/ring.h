@@ -148,3 +148,7 @@ int mpmc_census(const struct segment *segment, struct census *census);
 bool mpmc_is_reserved(const struct segment *segment, uint32_t owner, const struct shmq_message *m);
 int mpmc_find_spent(const struct segment *segment, struct shmq_message *m);
 bool mpmc_discard(const struct segment *segment, uint32_t owner, const struct shmq_message *m);
+
+/* backlog.c */
+int mpmc_peek(const struct segment *segment, struct peek *peek);
+int mpmc_purge(const struct segment *segment, struct purge *purge);

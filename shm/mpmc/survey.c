@@ -111,7 +111,8 @@ int mpmc_census(const struct segment *segment, struct census *census) {
             return -EBADMSG;
         census_add_word(census, word);
         census_occupy(census, state_of(word) != FREE);
-        census_note_deliveries(census, deliveries_of(word));
+        if (state_of(word) != SPENT)
+            census_note_deliveries(census, deliveries_of(word));
     }
     return 0;
 }

@@ -168,6 +168,7 @@ static inline struct spsc_place loan_next(const struct shmq_message *m) {
 }
 
 /* survey.c */
+bool spsc_locate(const struct segment *segment, enum side side, struct spsc_place *ret);
 bool spsc_is_claimed(const struct segment *segment, enum side side);
 uint64_t spsc_plan(struct geometry *geometry);
 int spsc_open(struct endpoint *ep);
@@ -185,3 +186,8 @@ struct spsc_spent {
 };
 
 struct spsc_spent spsc_count_spent(const struct segment *segment);
+
+/* backlog.c */
+int spsc_peek(const struct segment *segment, struct peek *peek);
+int spsc_purge(const struct segment *segment, struct purge *purge);
+uint32_t spsc_deliveries(const struct segment *segment, struct spsc_place place);

@@ -2,9 +2,14 @@
 #include "shm/kernel.h"
 #include "shm/spsc/ring.h"
 
+static uint64_t largest_record(const struct geometry *geometry) {
+    return align_up(geometry->max_message, RECORD_HEADER) +
+           (geometry->max_message >= ALIGNED_FROM ? CACHE_LINE : RECORD_HEADER);
+}
+
 uint64_t spsc_plan(struct geometry *geometry) {
     uint64_t padded = align_up(geometry->max_message, RECORD_HEADER);
-    uint64_t largest = padded + (geometry->max_message >= ALIGNED_FROM ? CACHE_LINE : RECORD_HEADER);
+    uint64_t largest = largest_record(geometry);
 
     if (geometry->ring_bytes == 0)
         geometry->ring_bytes = geometry->capacity * largest + RECORD_HEADER;
@@ -17,7 +22,7 @@ uint64_t spsc_plan(struct geometry *geometry) {
 }
 
 /* Where a side stands, with the producer's cursor brought level with its last header. */
-static bool locate(const struct segment *segment, enum side side, struct spsc_place *ret) {
+bool spsc_locate(const struct segment *segment, enum side side, struct spsc_place *ret) {
     struct record record;
 
     if (!cursor_load(segment, side, ret))
@@ -48,7 +53,7 @@ bool spsc_is_claimed(const struct segment *segment, enum side side) {
     uint64_t claim = claim_load(segment->ring, side);
     struct spsc_place place;
 
-    return locate(segment, side, &place) && count_held(claim, place) > 0;
+    return spsc_locate(segment, side, &place) && count_held(claim, place) > 0;
 }
 
 int spsc_open(struct endpoint *ep) {
@@ -57,7 +62,7 @@ int spsc_open(struct endpoint *ep) {
     enum side side = ep->holder.side;
 
     *end = (struct spsc_end){.ring = segment->ring, .limit = spsc_limit(&segment->geometry)};
-    if (!locate(segment, side, &end->next) || !cursor_load(segment, CONSUMERS, &end->oldest))
+    if (!spsc_locate(segment, side, &end->next) || !cursor_load(segment, CONSUMERS, &end->oldest))
         return segment_damaged(segment);
 
     /* A death can leave the count one short. The cursor is exact, but has only the low bits. */
@@ -77,7 +82,7 @@ void spsc_reclaim(const struct segment *segment, const struct holder *holder) {
     uint64_t claim = claim_load(ring, holder->side);
     struct spsc_place place;
 
-    if (claimant_of(claim) != claimant_for(holder) || !locate(segment, holder->side, &place))
+    if (claimant_of(claim) != claimant_for(holder) || !spsc_locate(segment, holder->side, &place))
         return;
     /* ORDER(spsc:clear) pairs with spsc:holder: who sees the claim gone sees the dead holder's last record.
      */
@@ -90,25 +95,43 @@ int64_t spsc_depth(const struct segment *segment, const struct endpoint *ep) {
     struct spsc_place oldest, next;
 
     (void)ep;
-    if (!locate(segment, CONSUMERS, &oldest))
+    if (!spsc_locate(segment, CONSUMERS, &oldest))
         return -EBADMSG;
     uint32_t held = count_held(claim_load(segment->ring, CONSUMERS), oldest);
-    if (!locate(segment, PRODUCERS, &next))
+    if (!spsc_locate(segment, PRODUCERS, &next))
         return -EBADMSG;
     return distance(oldest.id + held + spent.waiting + spent.moved, next.id);
 }
 
-int spsc_census(const struct segment *segment, struct census *census) {
-    for (enum side side = PRODUCERS; side <= CONSUMERS; side++) {
-        uint64_t *total = side == PRODUCERS ? &census->status->enqueued : &census->status->dequeued;
-        uint64_t claim = claim_load(segment->ring, side);
-        struct spsc_place place;
+/* A record must end before the oldest, and the last before the limit may run into the overhang. */
+static uint64_t count_room(const struct geometry *geometry, size_t oldest, size_t next) {
+    uint64_t largest = largest_record(geometry), to_limit = spsc_limit(geometry) - next;
 
-        if (!locate(segment, side, &place))
+    if (oldest > next)
+        return (oldest - next - 1) / largest;
+    return (to_limit - 1) / largest + (oldest == 0 ? 0 : 1 + (oldest - 1) / largest);
+}
+
+int spsc_census(const struct segment *segment, struct census *census) {
+    struct shmq_status *status = census->status;
+    struct spsc_place places[2];
+
+    for (enum side side = PRODUCERS; side <= CONSUMERS; side++) {
+        uint64_t *total = side == PRODUCERS ? &status->enqueued : &status->dequeued;
+        uint64_t claim = claim_load(segment->ring, side);
+
+        if (!spsc_locate(segment, side, &places[side]))
             return -EBADMSG;
-        census_add(census, side, count_held(claim, place));
-        *total = widen((uint32_t)place.id, *total);
+        census_add(census, side, count_held(claim, places[side]));
+        *total = widen((uint32_t)places[side].id, *total);
     }
-    census->status->spent = spsc_count_spent(segment).waiting;
+    struct spsc_spent spent = spsc_count_spent(segment);
+    uint64_t room = count_room(&segment->geometry, places[CONSUMERS].offset, places[PRODUCERS].offset);
+
+    status->spent = spent.waiting;
+    status->room = room < status->room ? room : status->room;
+    /* No record has had more than the oldest. */
+    if (spent.waiting + spent.moved == 0)
+        census_note_deliveries(census, spsc_deliveries(segment, places[CONSUMERS]));
     return 0;
 }

@@ -207,3 +207,8 @@ bool list_keeps_stream_open(const struct list_view *view, uint32_t owner);
 bool list_is_reserved(const struct segment *segment, uint32_t owner, const struct shmq_message *m);
 int list_find_spent(const struct segment *segment, struct shmq_message *m);
 bool list_discard(const struct segment *segment, uint32_t owner, const struct shmq_message *m);
+
+/* backlog.c */
+struct spot list_find_tail(const struct list_view *view);
+int list_peek(const struct segment *segment, struct peek *peek);
+int list_purge(const struct segment *segment, struct purge *purge);

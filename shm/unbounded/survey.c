@@ -134,12 +134,36 @@ int64_t list_depth(const struct segment *segment, const struct endpoint *ep) {
     return tour.walk.intact ? depth : -EBADMSG;
 }
 
+/* In the chunks that are not in use, and in what is left of the last one. */
+static uint64_t count_room(const struct list_view *view) {
+    uint64_t largest = largest_record(view->segment->geometry.max_message);
+    uint64_t usable = view->chunk_bytes - sizeof(uint64_t);
+    struct spot tail = list_find_tail(view);
+    uint64_t room = tail.link != 0 && tail.offset < usable ? (usable - tail.offset) / largest : 0;
+    uint64_t link;
+
+    for (uint32_t index = 1; index <= view->n_chunks; index++)
+        room += chunk_link_of(view, index, &link) ? 0 : usable / largest;
+    return room;
+}
+
 int list_census(const struct segment *segment, struct census *census) {
     const struct list_view view = list_view_of(segment);
+    struct shmq_status *status = census->status;
     struct tour tour = tour_begin(&view);
+    uint64_t room = count_room(&view);
 
-    while (tour_next(&tour))
+    status->room = room < status->room ? room : status->room;
+    status->depth = 0;
+    census->has_depth = true;
+    while (tour_next(&tour)) {
+        unsigned state = state_of(tour.walk.word);
+
         census_add_word(census, tour.walk.word);
+        status->depth += state == READY;
+        if (state == READY || state == READING)
+            census_note_deliveries(census, deliveries_of(tour.walk.word));
+    }
     return tour.walk.intact ? 0 : -EBADMSG;
 }
 

@@ -29,14 +29,17 @@ static void *append(enum reply_type type, int result, size_t size) {
 
 /* Up to three well-formed frames, and the end. */
 static void compose(struct input *input) {
-    for (uint64_t frames = input_take(input, 1); frames > 0; frames /= 8) {
-        enum reply_type type = (enum reply_type)(frames % 8);
+    for (uint64_t frames = input_take(input, 1); frames > 0; frames /= 9) {
+        enum reply_type type = (enum reply_type)(frames % 9);
         struct geometry geometry;
         const char *why;
 
         if (type == REPLY_STATUS) {
             memcpy(append(type, 0, sizeof(struct reply_status) + 2 * sizeof(struct shmq_handle_status)),
                    &(struct shmq_status){.n_handles = 2}, STATUS_FIGURES_SIZE);
+        } else if (type == REPLY_DAEMON) {
+            memcpy(append(type, 0, sizeof(struct reply_daemon) + 2 * sizeof(struct shmq_user_status)),
+                   &(struct shmq_daemon_status){.n_users = 2}, offsetof(struct shmq_daemon_status, users));
         } else if (type == REPLY_GRANT) {
             CHECK(geometry_plan(&geometry, &(struct shmq_config){0}, &why) == 0);
             memcpy(append(type, 0, sizeof(struct reply_grant)), &geometry, sizeof(geometry));
@@ -54,13 +57,33 @@ static void read_status(const struct shmq_status *status) {
         CHECK(strlen(status->handles[i]->comm) < sizeof(status->handles[i]->comm));
 }
 
-static ssize_t call(uint64_t which) {
+static int ask_about_daemon(void) {
+    struct shmq_daemon_status *status = NULL;
+    int r = shmq_get_daemon_status(&status);
+
+    CHECK(r < 0 ? !status : strlen(status->version) < sizeof(status->version));
+    for (uint32_t i = 0; status && i < status->n_users; i++)
+        CHECK(status->users[i]->size == sizeof(*status->users[i]));
+    shmq_daemon_status_free(status);
+    return r;
+}
+
+/* No descriptor comes with the answer. */
+static int never_shown(const struct shmq_message *m, void *userdata) {
+    (void)m, (void)userdata;
+    abort();
+}
+
+static int64_t call(uint64_t which) {
     struct shmq_status *status = NULL, **list = NULL;
     shmq *q = NULL;
-    ssize_t r = which == 0   ? shmq_create("jobs", NULL)
+    int64_t r = which == 0   ? shmq_create("jobs", NULL)
                 : which == 1 ? shmq_attach(&q, "jobs", SHMQ_CONSUMER, 0)
                 : which == 2 ? shmq_get_status(&status, "jobs")
-                             : shmq_list(&list);
+                : which == 3 ? shmq_list(&list)
+                : which == 4 ? ask_about_daemon()
+                : which == 5 ? shmq_purge("jobs")
+                             : shmq_peek("jobs", NULL, 0, never_shown, NULL);
 
     CHECK(!q && (r >= 0 || (!status && !list)));
     if (status)
@@ -74,7 +97,7 @@ static ssize_t call(uint64_t which) {
 
 int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
     struct input input = {data, size};
-    uint64_t which = input_take(&input, 1) % 4;
+    uint64_t which = input_take(&input, 1) % 7;
     int lowest_free = dup(STDERR_FILENO);
 
     close(lowest_free);

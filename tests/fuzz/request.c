@@ -16,8 +16,8 @@ static void decode(const void *bytes, size_t size) {
         return;
     }
     CHECK(size >= sizeof(struct request));
-    CHECK(command.operation >= OPERATION_CREATE && command.operation <= OPERATION_LIST);
-    if (command.operation != OPERATION_LIST)
+    CHECK(command.operation >= OPERATION_CREATE && command.operation < N_OPERATIONS);
+    if (operation_takes_name(command.operation))
         CHECK(name_parse(&name, command.name, &reason) == 0 && !strchr(command.name, '/'));
     if (command.operation == OPERATION_CREATE) {
         const struct geometry *g = &command.geometry;

@@ -1,0 +1,82 @@
+/* Peeking at an SPSC ring, and purging it. Places have only the low 32 bits of their numbers. */
+#include "shm/backlog.h"
+#include "shm/spsc/ring.h"
+
+static bool precedes(uint64_t a, uint64_t b) {
+    return (int32_t)(b - a) > 0;
+}
+
+/* How many the record at `place` has had so far. */
+uint32_t spsc_deliveries(const struct segment *segment, struct spsc_place place) {
+    struct spsc_ring *ring = segment->ring;
+    uint64_t header = header_look(ring, place.offset);
+
+    if ((header ^ header_tag(place.id)) >> TAG_SHIFT ||
+        !precedes(place.id, shared_load(&ring->first_new, relaxed)))
+        return 0;
+    return header_deliveries(header);
+}
+
+static uint64_t full_number(const struct segment *segment, struct spsc_place place) {
+    return widen((uint32_t)place.id, shared_load(&segment->entries[PRODUCERS].messages[PRODUCERS], relaxed));
+}
+
+static bool is_waiting(const struct segment *segment, const struct shmq_message *m) {
+    uint32_t max_deliveries = segment->geometry.max_deliveries;
+    uint64_t claim = claim_load(segment->ring, CONSUMERS);
+
+    if (claimant_of(claim) && precedes(m->id, number_of(claim)))
+        return false;
+    return max_deliveries == 0 || m->deliveries < max_deliveries;
+}
+
+int spsc_peek(const struct segment *segment, struct peek *peek) {
+    struct spsc_ring *ring = segment->ring;
+    struct spsc_place place, oldest, tail;
+
+    if (!spsc_locate(segment, PRODUCERS, &tail) || !cursor_load(segment, CONSUMERS, &place))
+        return -EBADMSG;
+    while (precedes(place.id, tail.id)) {
+        struct record record = {0};
+        int r = record_read(segment, place, &record);
+        const struct shmq_message m = {
+            .data = ring->records + record.payload,
+            .size = record.size,
+            .id = full_number(segment, place),
+            .deliveries = spsc_deliveries(segment, place),
+        };
+
+        peek->copy(peek, &m);
+        if (!cursor_load(segment, CONSUMERS, &oldest))
+            return -EBADMSG;
+        /* Only what the consumer has released can have been overwritten. */
+        if (precedes(place.id, oldest.id)) {
+            place = oldest;
+            continue;
+        }
+        if (r < 0)
+            return -EBADMSG;
+        if (is_waiting(segment, &m) && !peek->show(peek, &m))
+            break;
+        place = place_after(place, record.end, spsc_limit(&segment->geometry));
+    }
+    return 0;
+}
+
+/* We have the consumer's entry, so one store of its cursor releases everything. */
+int spsc_purge(const struct segment *segment, struct purge *purge) {
+    uint32_t moved = spsc_count_spent(segment).moved;
+    struct spsc_ring *ring = segment->ring;
+    struct spsc_place oldest, tail;
+
+    if (!cursor_load(segment, CONSUMERS, &oldest) || !spsc_locate(segment, PRODUCERS, &tail))
+        return -EBADMSG;
+    if (!precedes(oldest.id, tail.id))
+        return 0;
+    cursor_store(ring, CONSUMERS, tail);
+    /* Left behind, these two could come to seem ahead. */
+    claim_store(ring, CONSUMERS, 0, 0);
+    shared_store(&ring->first_new, full_number(segment, tail), relaxed);
+    purge->dropped += (uint32_t)(tail.id - oldest.id - moved);
+    return 0;
+}
