@@ -19,7 +19,7 @@ _qctl() {
     done
 
     case $previous in
-    --socket)
+    --socket | --output)
         compopt -o filenames 2>/dev/null
         mapfile -t COMPREPLY < <(compgen -f -- "$current")
         return
@@ -36,7 +36,7 @@ _qctl() {
             candidates=$("$qctl" ${verb:+"$verb"} --help 2>/dev/null | sed -En 's/^  (-., | {4})(--[a-z-]+).*/\2/p')
         elif [[ $words == 0 || $words$verb == 1help ]]; then
             candidates=$("$qctl" --help 2>/dev/null | sed -En '/^Options:/q; s/^  ([a-z]+).*/\1/p')
-        elif [[ $words$verb == 2move || ($words == 1 && $verb != list && $verb != create) ]]; then
+        elif [[ $words$verb == 2move || ($words == 1 && ! $verb =~ ^(list|create|doctor|top|metrics)$) ]]; then
             # compgen expands its words, so only what is a valid name gets there.
             candidates=$("$qctl" "${socket[@]}" list --no-legend 2>/dev/null | grep -Eo '^[A-Za-z0-9._-]+')
         fi

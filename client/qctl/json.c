@@ -45,7 +45,7 @@ static json_t *json_members(const struct member *members, size_t count) {
     return NULL;
 }
 
-static json_t *json_from_handle(const struct shmq_handle_status *handle) {
+json_t *json_from_handle(const struct shmq_handle_status *handle) {
     const struct member members[] = {
         {"pid", json_integer(handle->pid)},
         {"comm", json_text(handle->comm)},
@@ -59,6 +59,7 @@ static json_t *json_from_handle(const struct shmq_handle_status *handle) {
         {"hangup", json_boolean(handle->flags & SHMQ_HANGUP)},
         {"messages", json_count(handle->messages)},
         {"held", json_count(handle->held)},
+        {"backlog", json_count(handle->backlog)},
     };
     return json_members(members, ELEMENTS(members));
 }
@@ -105,16 +106,20 @@ json_t *json_from_status(const struct shmq_status *status) {
     return json_members(members, ELEMENTS(members));
 }
 
-json_t *json_from_message(const struct shmq_message *message) {
-    json_t *text = json_stringn(message->data, message->size);
+json_t *json_from_excerpt(const struct shmq_message *message, size_t shown, bool hex) {
+    json_t *text = hex ? NULL : json_stringn(message->data, shown);
     const struct member members[] = {
         {"id", json_count(message->id)},
         {"deliveries", json_count(message->deliveries)},
         {"missed", json_count(message->missed)},
         {"size", json_count(message->size)},
-        {text ? "text" : "hex", text ? text : json_hex(message->data, message->size)},
+        {text ? "text" : "hex", text ? text : json_hex(message->data, shown)},
     };
     return json_members(members, ELEMENTS(members));
+}
+
+json_t *json_from_message(const struct shmq_message *message) {
+    return json_from_excerpt(message, message->size, false);
 }
 
 static char *json_dump(json_t *value, size_t layout) {

@@ -20,6 +20,15 @@ static inline const char *status_state(const struct shmq_status *status) {
     return status->state < ELEMENTS(names) ? names[status->state] : "unknown";
 }
 
+static inline bool status_is_usable(const struct shmq_status *status) {
+    return status->state == SHMQ_STATE_OPEN || status->state == SHMQ_STATE_SHUT_DOWN;
+}
+
+/* Its producers never wait. */
+static inline bool status_is_lossy(const struct shmq_status *status) {
+    return status->kind == SHMQ_LATEST || status->flags & SHMQ_LOSSY;
+}
+
 static inline const char *handle_role(const struct shmq_handle_status *handle) {
     if (handle->flags & SHMQ_PARTY)
         return "party";
@@ -54,4 +63,8 @@ static inline struct printable name_or_number(const char *name, uint32_t id) {
 static inline struct printable user_name(uint32_t uid) {
     const struct passwd *user = getpwuid(uid);
     return name_or_number(user ? user->pw_name : NULL, uid);
+}
+
+static inline const char *plural(uint64_t count) {
+    return count == 1 ? "" : "s";
 }

@@ -3,6 +3,7 @@
 #include <inttypes.h>
 #include <libsmartcols.h>
 
+#include "client/qctl/colour.h"
 #include "client/qctl/report.h"
 #include "internal/text.h"
 
@@ -13,6 +14,7 @@ struct table table_new(const struct column *columns, size_t count, bool legend) 
     if (table.failed)
         return table;
     scols_table_enable_noheadings(table.cells, !legend);
+    scols_table_enable_colors(table.cells, colour_is_wanted());
     scols_table_enable_noencoding(table.cells, true);
     scols_table_set_termforce(table.cells, SCOLS_TERMFORCE_NEVER);
     scols_table_set_column_separator(table.cells, "  ");
@@ -37,6 +39,13 @@ void table_number(struct table *table, uint64_t number) {
 
     (void)snprintf(text, sizeof(text), "%" PRIu64, number);
     table_text(table, text);
+}
+
+void table_colour(struct table *table, const char *sequence) {
+    size_t last = (table->next + table->n_columns - 1) % table->n_columns;
+
+    if (!table->failed)
+        table->failed = scols_cell_set_color(scols_line_get_cell(table->line, last), sequence) < 0;
 }
 
 int table_print(struct table *table) {

@@ -23,5 +23,8 @@ struct table table_new(const struct column *columns, size_t count, bool legend);
 void table_text(struct table *table, const char *text);
 void table_number(struct table *table, uint64_t number);
 
+/* Give the last cell one of the sequences of colour.h, if colour is wanted. */
+void table_colour(struct table *table, const char *sequence);
+
 /* Frees the table. Returns an exit status. */
 int table_print(struct table *table);

@@ -39,12 +39,15 @@ static void create_is_repeatable_but_changes_nothing(void **state) {
 }
 
 static void a_mistyped_name_gets_the_nearest(void **state) {
-    static const char *const verbs[] = {"status", "remove", "send", "recv", "shutdown"};
+    static const char *const verbs[] = {"status", "remove", "send", "recv", "shutdown", "peek", "purge"};
 
     assert_prints(QCTL("create", "orders"), "");
     assert_prints(QCTL("create", "jobs"), "");
     for (size_t i = 0; i < ELEMENTS(verbs); i++)
         assert_fails(QCTL(verbs[i], "odrers"), 1, "did you mean 'orders'?");
+    assert_fails(QCTL("move", "jobs", "odrers"), 1, "did you mean 'orders'?");
+    assert_fails(QCTL("create", "new", "--dead-letter", "odrers", "--max-deliveries", "1"), 1,
+                 "did you mean 'orders'?");
     assert_null(strstr(QCTL("status", "unrelated")->err, "did you mean"));
 }
 
@@ -80,11 +83,12 @@ static void status_shows_handles_and_their_names_stay_text(void **state) {
 
     const char *text = QCTL("status", "q")->out;
     assert_contains(text, "1 waiting, 1 held");
-    assert_contains(text, "  \\x1b[2J\"\\xff\\x0a\n");
+    assert_contains(text, "  stopped  \\x1b[2J\"\\xff\\x0a\n");
 
     json_t *handle = json_array_get(json_object_get(json_of(QCTL("--json", "status", "q")), "handles"), 0);
     assert_string_equal(text_of(handle, "comm"), "\\x1b[2J\"\\xff\\x0a");
     assert_string_equal(text_of(handle, "role"), "consumer");
+    assert_string_equal(text_of(handle, "state"), "stopped");
     assert_int_equal(json_integer_value(json_object_get(handle, "pid")), holder);
     assert_int_equal(json_integer_value(json_object_get(handle, "uid")), geteuid());
     assert_int_equal(json_integer_value(json_object_get(handle, "held")), 1);

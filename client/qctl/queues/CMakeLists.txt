@@ -1,1 +1,1 @@
-target_sources(qctl PRIVATE inspect.c manage.c verbs.c)
+target_sources(qctl PRIVATE doctor.c findings.c inspect.c manage.c peek.c verbs.c)

@@ -1,6 +1,7 @@
 /* qctl list and qctl status. */
 #include <grp.h>
 
+#include "client/qctl/colour.h"
 #include "client/qctl/json.h"
 #include "client/qctl/names.h"
 #include "client/qctl/queues/verbs.h"
@@ -23,6 +24,12 @@ static struct size_text short_size(uint64_t bytes) {
     return size;
 }
 
+static const char *state_colour(const struct shmq_status *status) {
+    if (!status_is_usable(status))
+        return COLOUR_RED;
+    return status->state == SHMQ_STATE_OPEN ? COLOUR_GREEN : COLOUR_YELLOW;
+}
+
 static int print_queues(struct shmq_status *const *list, bool legend) {
     static const struct column columns[] = {
         {"NAME", false},   {"KIND", false},    {"STATE", false},   {"DEPTH", true}, {"CAPACITY", true},
@@ -40,6 +47,7 @@ static int print_queues(struct shmq_status *const *list, bool legend) {
         table_text(&table, status->name);
         table_text(&table, status_kind(status));
         table_text(&table, status_state(status));
+        table_colour(&table, state_colour(status));
         table_number(&table, status->depth);
         table_number(&table, status->capacity);
         table_text(&table, short_size(status->max_message).text);
@@ -74,8 +82,8 @@ int verb_list(const struct options *options) {
 
 static int print_handles(const struct shmq_status *status, bool legend) {
     static const struct column columns[] = {
-        {"PID", true},      {"USER", false}, {"ROLE", false},
-        {"MESSAGES", true}, {"HELD", true},  {"COMMAND", false},
+        {"PID", true},  {"USER", false},  {"ROLE", false},    {"MESSAGES", true},
+        {"HELD", true}, {"STATE", false}, {"COMMAND", false},
     };
     struct table table = table_new(columns, ELEMENTS(columns), legend);
 
@@ -90,33 +98,54 @@ static int print_handles(const struct shmq_status *status, bool legend) {
         table_text(&table, handle_role(handle));
         table_number(&table, handle->messages);
         table_number(&table, handle->held);
+        table_text(&table, handle_state(handle));
+        if (handle->activity & SHMQ_STOPPED)
+            table_colour(&table, COLOUR_RED);
         table_text(&table, handle->comm);
     }
     return table_print(&table);
 }
 
-static int print_status(const struct shmq_status *status, bool legend) {
-    printf("%s - %s%s queue\n", printable(status->name).text, status->flags & SHMQ_LOSSY ? "lossy " : "",
-           status_kind(status));
-    printf("     State: %s\n", status_state(status));
-    if (status->problem[0])
-        printf("   Problem: %s\n", printable(status->problem).text);
-    printf("     Owner: %s:%s, mode %04" PRIo32 "\n", user_name(status->uid).text,
-           group_name(status->gid).text, status->mode);
-    printf("  Capacity: %" PRIu64 " messages of up to %s\n", status->capacity,
+static void print_messages(const struct shmq_status *status) {
+    bool full = status->room == 0 && !status_is_lossy(status);
+
+    printf("  Capacity: %" PRIu64 " message%s of up to %s\n", status->capacity, plural(status->capacity),
            format_size(status->max_message).text);
     printf("    Memory: %s, %s %s\n", format_size(status->segment_bytes).text,
            status->kind == SHMQ_UNBOUNDED ? "with a ceiling of" : "of which the ring is",
            format_size(status->bytes).text);
-    printf("     Depth: %" PRIu64 " waiting, %" PRIu64 " held\n", status->depth, status->held);
+    if (!status_is_usable(status))
+        return;
+    printf("     Depth: %" PRIu64 " waiting, %" PRIu64 " held%s%s%s\n", status->depth, status->held,
+           colour(COLOUR_YELLOW), full ? " (full)" : "", colour(COLOUR_OFF));
     printf("    Totals: %" PRIu64 " enqueued, %" PRIu64 " dequeued, %" PRIu64 " redelivered, %" PRIu64
            " abandoned\n",
            status->enqueued, status->dequeued, status->redelivered, status->abandoned);
+    if (status->most_deliveries > 1)
+        printf("   Retries: a message here has had %" PRIu32 " deliveries\n", status->most_deliveries);
     if (status->max_deliveries != 0)
         printf("  Failures: to '%s' after %" PRIu32 " deliveries; %" PRIu64 " moved, %" PRIu64
                " still here\n",
                printable(status->dead_letter).text, status->max_deliveries, status->dead_lettered,
                status->spent);
+}
+
+static int print_status(const struct shmq_status *status, bool legend) {
+    char problem[1024];
+
+    printf("%s%s%s - %s%s%s\n", colour(COLOUR_BOLD), printable(status->name).text, colour(COLOUR_OFF),
+           status->flags & SHMQ_LOSSY ? "lossy " : "", status_kind(status),
+           kind_is_lock(status->kind) ? "" : " queue");
+    printf("     State: %s%s%s\n", colour(state_colour(status)), status_state(status), colour(COLOUR_OFF));
+    if (status->problem[0])
+        printf("   Problem: %s\n",
+               text_escape(problem, sizeof(problem), status->problem, strlen(status->problem)));
+    printf("     Owner: %s:%s, mode %04" PRIo32 "\n", user_name(status->uid).text,
+           group_name(status->gid).text, status->mode);
+    if (!kind_is_lock(status->kind))
+        print_messages(status);
+    if (!status_is_usable(status))
+        return EXIT_SUCCESS;
     printf("   Handles: %" PRIu32 " of %" PRIu32 "\n", status->n_handles, status->max_handles);
     if (status->n_handles == 0)
         return EXIT_SUCCESS;

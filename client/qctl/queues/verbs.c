@@ -18,6 +18,39 @@ const struct verb queue_verbs[] = {
         .example = "qctl status jobs\n",
     },
     {
+        .name = "doctor",
+        .arguments = "",
+        .options = OPTION(TIMEOUT),
+        .run = verb_doctor,
+        .summary = "Say what is wrong, who causes it and what to do",
+        .details = "Exits 1 if anything is. A process counts as stuck after --timeout without progress: 2s\n"
+                   "by default, so give more where a job takes longer.\n",
+        .example = "qctl doctor\n"
+                   "qctl --json doctor --timeout 30s\n",
+    },
+    {
+        .name = "peek",
+        .arguments = "NAME",
+        .min_words = 1,
+        .max_words = 1,
+        .options = OPTION(COUNT) | OPTION(HEX),
+        .run = verb_peek,
+        .summary = "Show waiting messages, and take none",
+        .details = "Shows the oldest 100 unless --count is given, and up to 64K of each.\n",
+        .example = "qctl peek jobs\n"
+                   "qctl peek frames --hex --count 1\n",
+    },
+    {
+        .name = "purge",
+        .arguments = "NAME",
+        .min_words = 1,
+        .max_words = 1,
+        .run = verb_purge,
+        .summary = "Drop the waiting messages, and say how many",
+        .details = "Messages that a receiver holds stay.\n",
+        .example = "qctl purge jobs\n",
+    },
+    {
         .name = "create",
         .arguments = "NAME",
         .min_words = 1,
