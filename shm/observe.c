@@ -4,15 +4,23 @@
 
 #include "shm/kind.h"
 
-static void describe(struct shmq_handle_status *handle, const struct holder *holder,
-                     struct shmq_handle_status counted) {
+#define ROLES (SHMQ_PRODUCER | SHMQ_CONSUMER | SHMQ_PARTY)
+
+static uint32_t role_of(const struct segment *segment, const struct holder *holder) {
+    if (kind_is_lock(segment->geometry.kind))
+        return SHMQ_PARTY;
+    return holder->side == PRODUCERS ? SHMQ_PRODUCER : SHMQ_CONSUMER;
+}
+
+static void describe(struct shmq_handle_status *handle, const struct segment *segment,
+                     const struct holder *holder, struct shmq_handle_status counted) {
     struct entry *entry = holder->entry;
     const uint64_t comm[] = {shared_load(&entry->comm[0], relaxed), shared_load(&entry->comm[1], relaxed)};
-    uint32_t options = shared_load(&entry->flags, relaxed) & ~(uint32_t)(SHMQ_PRODUCER | SHMQ_CONSUMER);
+    uint32_t options = shared_load(&entry->flags, relaxed) & ~(uint32_t)ROLES;
 
     *handle = (struct shmq_handle_status){
         .size = sizeof(*handle),
-        .flags = options | (holder->side == PRODUCERS ? SHMQ_PRODUCER : SHMQ_CONSUMER),
+        .flags = options | role_of(segment, holder),
         .pid = (int32_t)shared_load(&entry->pid, relaxed),
         .uid = shared_load(&entry->uid, relaxed),
         .messages =
@@ -55,6 +63,6 @@ int segment_observe(const struct segment *segment, struct shmq_status *status,
 
     for (uint32_t index = 0; index < census.entries; index++)
         if (table_read(segment, index, &holder) && !table_is_dead(segment, &holder))
-            describe(&handles[count++], &holder, handles[index]);
+            describe(&handles[count++], segment, &holder, handles[index]);
     return count;
 }
