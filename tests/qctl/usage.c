@@ -6,7 +6,8 @@ static void help_and_version_need_no_daemon(void **state) {
     assert_prints(QCTL("--version"), "qctl " SHMQ_VERSION "\n");
     assert_contains(QCTL("--help")->out, "Examples:\n  qctl create");
     assert_contains(QCTL("recv", "-h")->out, "--count N");
-    assert_null(strstr(QCTL("help", "create")->out, "--count"));
+    assert_contains(QCTL("help", "create")->out, "--count N");
+    assert_null(strstr(QCTL("help", "create")->out, "--raw"));
     assert_int_equal(QCTL("create", "--help")->status, 0);
 }
 
