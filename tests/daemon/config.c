@@ -83,7 +83,7 @@ static void check_reports_every_fault_with_its_line(void **state) {
         "/a.queue:7: Mode=0600 contradicts Mode=0660 on line 6",
         "/a.queue:8: Group=no\\x1bsuch: there is no such group",
         "/a.queue:9: Kind=\"mpmc: the quote is not closed",
-        "/a.queue:10: unknown key 'Colour'; [Queue] takes Kind= Lossy=",
+        "/a.queue:10: unknown key 'Colour'; [Queue] takes Kind= Count= Lossy=",
         "/a.queue:11: MaxHandles=5000: ",
         "/a.queue:12: Capacity=0: 0 is ambiguous",
         "/b.queue:1: a key comes before any section; put [Queue] above it",
