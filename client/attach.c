@@ -24,7 +24,7 @@ static int64_t clamp(int64_t value, int64_t low, int64_t high) {
 }
 
 static int receive_descriptors(struct call *call, struct grant *grant) {
-    int fds[2] = {-1, -1};
+    int fds[3] = {-1, -1, -1};
     alignas(struct cmsghdr) char control[CMSG_SPACE(sizeof(fds))];
     char byte;
     struct msghdr message = {
@@ -44,14 +44,16 @@ static int receive_descriptors(struct call *call, struct grant *grant) {
     struct cmsghdr *header = CMSG_FIRSTHDR(&message);
     if (header && header->cmsg_level == SOL_SOCKET && header->cmsg_type == SCM_RIGHTS)
         memcpy(fds, CMSG_DATA(header), header->cmsg_len - CMSG_LEN(0));
-    if (fds[1] < 0) {
+    if (fds[kind_is_lock(grant->geometry.kind) ? 1 : 2] < 0) {
         closep(&fds[0]);
+        closep(&fds[1]);
         if (message.msg_flags & MSG_CTRUNC)
             return error_set(-EMFILE, "no free descriptors for the segment; close some or raise 'ulimit -n'");
         return call_malformed();
     }
     grant->segment_fd = fds[0];
     grant->probe_fd = fds[1];
+    grant->door_fd = fds[2];
     return 0;
 }
 

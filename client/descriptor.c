@@ -1,48 +1,62 @@
 #include "client/descriptor.h"
 
-#include "shm/endpoint.h"
+#include <sys/epoll.h>
+#include <sys/timerfd.h>
 
-static struct descriptor *descriptor_of(struct lookout *lookout) {
-    return (struct descriptor *)lookout;
+static struct descriptors *fds_of(struct lookout *lookout) {
+    return ((struct descriptor *)lookout)->fds;
 }
 
-static bool is_posted(struct lookout *lookout) {
-    struct descriptor *descriptor = descriptor_of(lookout);
+static int watch(int epoll, int operation, int fd) {
+    struct epoll_event edges = {.events = EPOLLIN | EPOLLOUT | EPOLLET};
 
-    return sentry_is_waiting(&descriptor->sentry);
+    return epoll_ctl(epoll, operation, fd, &edges) < 0 ? -errno : 0;
+}
+
+static void lower(struct lookout *lookout) {
+    struct epoll_event door_and_timer[2];
+
+    (void)epoll_wait(fds_of(lookout)->epoll, door_and_timer, ELEMENTS(door_and_timer), 0);
 }
 
 static void raise_flag(struct lookout *lookout) {
-    flag_raise(descriptor_of(lookout)->fd);
+    (void)watch(fds_of(lookout)->epoll, EPOLL_CTL_MOD, fds_of(lookout)->door);
 }
 
-static void tidy(struct lookout *lookout) {
-    (void)lookout;
+static void set_alarm(struct lookout *lookout, int64_t timeout_ns) {
+    struct descriptors *fds = fds_of(lookout);
+
+    if (timeout_ns == INT64_MAX) {
+        /* A forked child may keep the timer open, so closing it is not enough. */
+        if (fds->timer >= 0)
+            (void)watch(fds->epoll, EPOLL_CTL_DEL, fds->timer);
+        closep(&fds->timer);
+        return;
+    }
+    if (fds->timer < 0) {
+        fds->timer = timerfd_create(CLOCK_MONOTONIC, TFD_CLOEXEC | TFD_NONBLOCK);
+        if (watch(fds->epoll, EPOLL_CTL_ADD, fds->timer) < 0)
+            closep(&fds->timer);
+    }
+    /* A time of 0 would stop it. */
+    struct itimerspec once = {
+        .it_value = {(time_t)(timeout_ns / NS_PER_S), (long)(timeout_ns % NS_PER_S) | 1}};
+    (void)timerfd_settime(fds->timer, 0, &once, NULL);
 }
 
-static void post(struct lookout *lookout, struct awaited awaited, int64_t timeout_ns) {
-    struct descriptor *descriptor = descriptor_of(lookout);
+int descriptor_open(struct descriptor *descriptor, struct descriptors *fds) {
+    AUTO(closep) int epoll = epoll_create1(EPOLL_CLOEXEC);
+    int r = epoll < 0 ? -errno : watch(epoll, EPOLL_CTL_ADD, fds->door);
 
-    sentry_wait(&descriptor->sentry, awaited, timeout_ns);
-}
-
-int descriptor_open(struct descriptor *descriptor, int fd, struct endpoint *ep) {
-    *descriptor = (struct descriptor){
-        .lookout = {.is_posted = is_posted, .post = post, .raise = raise_flag, .tidy = tidy},
-        .fd = fd,
-    };
-    int r = sentry_start(&descriptor->sentry, fd);
     if (r < 0)
         return r;
-    ep->lookout = &descriptor->lookout;
-    endpoint_show(ep, 0);
+    fds->epoll = take_fd(&epoll);
+    *descriptor = (struct descriptor){{.lower = lower, .raise = raise_flag, .set_alarm = set_alarm}, fds};
     return 0;
 }
 
-void descriptor_close(struct descriptor *descriptor, struct endpoint *ep) {
-    if (!ep->lookout)
-        return;
-    /* The one way, from any thread, to end a wait that is under way. */
-    bell_ring(&ep->segment, ep->bell, EVERYONE);
-    sentry_stop(&descriptor->sentry);
+void descriptors_close(struct descriptors *fds) {
+    closep(&fds->timer);
+    closep(&fds->epoll);
+    closep(&fds->door);
 }

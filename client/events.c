@@ -1,6 +1,4 @@
 /* The public calls for waiting on more than one thing. */
-#include <sys/eventfd.h>
-
 #include "client/handle.h"
 
 int shmq_fd(shmq *q) {
@@ -8,19 +6,19 @@ int shmq_fd(shmq *q) {
 
     if (r < 0)
         return r;
-    if (q->endpoint.lookout)
-        return q->descriptor.fd;
 
-    AUTO(closep) int fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK);
-    r = fd < 0 ? -errno : descriptor_open(&q->descriptor, fd, &q->endpoint);
+    struct descriptors *fds = handle_descriptors(q);
+    if (q->endpoint.lookout)
+        return fds->epoll;
+    r = descriptor_open(&q->descriptor, fds);
     if (r < 0)
         return r;
-    handle_own_event_fd(q, fd);
-    if (q->reading.data)
-        flag_raise(fd);
-    else
+    q->endpoint.lookout = &q->descriptor.lookout;
+    endpoint_show(&q->endpoint, 0);
+    /* The flag is up at first, which is right for the rest of a message that shmq_read() has begun. */
+    if (!q->reading.data)
         lookout_renew(&q->endpoint);
-    return take_fd(&fd);
+    return fds->epoll;
 }
 
 int shmq_wait_any(shmq *const *queues, size_t count, int64_t timeout_ns) {

@@ -4,11 +4,12 @@
 #include <inttypes.h>
 #include <pthread.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/stat.h>
 
 #include "client/error.h"
-#include "client/pages.h"
+#include "internal/door.h"
 #include "shm/kernel.h"
 
 static pthread_mutex_t fork_lock = PTHREAD_MUTEX_INITIALIZER;
@@ -49,8 +50,12 @@ struct keepsake {
     dev_t device;
     ino_t inode;
     off_t mark; /* its file offset, which tells it from the descriptors of other handles on that file */
-    int event_fd;
+    struct descriptors others;
 };
+
+static size_t page_size(void) {
+    return (size_t)sysconf(_SC_PAGESIZE);
+}
 
 static struct keepsake *keepsake_of(shmq *q) {
     return (struct keepsake *)((char *)q + page_size());
@@ -58,8 +63,28 @@ static struct keepsake *keepsake_of(shmq *q) {
 
 static_assert(sizeof(struct shmq) <= 4096, "a handle must fit the page that a fork wipes");
 
+/* Map `size` bytes, and give `advice` on the first `advised` of them. */
+static int map(void **ret, size_t size, int fd, size_t advised, int advice) {
+    int flags = fd < 0 ? MAP_PRIVATE | MAP_ANONYMOUS : MAP_SHARED;
+    void *base = mmap(NULL, size, PROT_READ | PROT_WRITE, flags, fd, 0);
+
+    if (base == MAP_FAILED)
+        return -errno;
+    if (madvise(base, advised, advice) < 0) {
+        int r = -errno;
+        munmap(base, size);
+        return r;
+    }
+    *ret = base;
+    return 0;
+}
+
 static void unmap_segment(const struct segment *segment) {
     munmap(segment->header, (size_t)segment->geometry.segment_bytes);
+}
+
+static void knock(const struct segment *segment) {
+    door_knock(segment->door_fd);
 }
 
 static int map_segment(struct segment *ret, const struct grant *grant, struct stat *file) {
@@ -72,10 +97,12 @@ static int map_segment(struct segment *ret, const struct grant *grant, struct st
         return -EBADMSG;
     if (size > PTRDIFF_MAX)
         return -ENOMEM;
-    int r = map_pages(&base, (size_t)size, grant->segment_fd, 0, (size_t)size, MADV_DONTFORK);
+    int r = map(&base, (size_t)size, grant->segment_fd, (size_t)size, MADV_DONTFORK);
     if (r < 0)
         return r;
     segment_bind(ret, base, &grant->geometry, grant->id, grant->probe_fd);
+    ret->knock = knock;
+    ret->door_fd = grant->door_fd;
     return 0;
 }
 
@@ -88,7 +115,8 @@ static int join(shmq *q, unsigned flags, const struct grant *grant, uint32_t *re
     if (r < 0)
         return r;
     off_t mark = lseek(grant->probe_fd, (off_t)((uintptr_t)q / page_size()), SEEK_SET);
-    *keepsake_of(q) = (struct keepsake){grant->probe_fd, file.st_dev, file.st_ino, mark < 0 ? 0 : mark, -1};
+    *keepsake_of(q) = (struct keepsake){
+        grant->probe_fd, file.st_dev, file.st_ino, mark < 0 ? 0 : mark, {grant->door_fd, -1, -1}};
     (void)prctl(PR_GET_NAME, credentials.comm);
     bool fits = kind_is_lock(grant->geometry.kind) == !!(flags & SHMQ_PARTY);
     r = fits ? segment_check(&segment, ret_version) : -EPROTOTYPE;
@@ -134,7 +162,7 @@ static int explain(int r, const char *name, unsigned flags, const struct grant *
 int handle_open(shmq **ret, const char *name, unsigned flags, struct grant *grant) {
     uint32_t version = 0;
     void *pages = NULL;
-    int r = map_pages(&pages, 2 * page_size(), -1, 0, page_size(), MADV_WIPEONFORK);
+    int r = map(&pages, 2 * page_size(), -1, page_size(), MADV_WIPEONFORK);
     shmq *q = pages;
 
     if (r == 0)
@@ -145,18 +173,19 @@ int handle_open(shmq **ret, const char *name, unsigned flags, struct grant *gran
         unmap_segment(&q->endpoint.segment);
     if (r != 0) {
         closep(&grant->probe_fd);
+        closep(&grant->door_fd);
         if (q)
             munmap(q, 2 * page_size());
         return explain(r, name, flags, grant, version);
     }
-    grant->probe_fd = -1;
+    grant->probe_fd = grant->door_fd = -1;
     q->realm = grant->realm;
     *ret = q;
     return 0;
 }
 
-void handle_own_event_fd(shmq *q, int fd) {
-    keepsake_of(q)->event_fd = fd;
+struct descriptors *handle_descriptors(shmq *q) {
+    return &keepsake_of(q)->others;
 }
 
 /* A child may have closed what it inherited, and reused the number, even for this very queue. */
@@ -171,13 +200,12 @@ shmq *shmq_detach(shmq *q) {
     if (!q)
         return NULL;
     if (!handle_is_inherited(q)) {
-        descriptor_close(&q->descriptor, &q->endpoint);
         endpoint_close(&q->endpoint);
         unmap_segment(&q->endpoint.segment);
     }
     if (is_still_ours(keepsake_of(q))) {
         close(keepsake_of(q)->probe_fd);
-        closep(&keepsake_of(q)->event_fd);
+        descriptors_close(&keepsake_of(q)->others);
     }
     munmap(q, 2 * page_size());
     return NULL;

@@ -46,13 +46,14 @@ static inline int handle_why_refused(const shmq *q, enum side side) {
     return q->endpoint.as[side] ? -EINVAL : -EBADF;
 }
 
-/* Have the detach close `fd`, in a forked child too. */
-void handle_own_event_fd(shmq *q, int fd);
+/* The detach closes these, in a forked child too. */
+struct descriptors *handle_descriptors(shmq *q);
 
 /* What the daemon grants on attach. */
 struct grant {
     int segment_fd; /* read-write, and shared with no other process: the handle's lock will live on it */
     int probe_fd;   /* read-only */
+    int door_fd;    /* -1 for a lock */
     struct geometry geometry;
     uint8_t id[16];
     int32_t pid; /* the caller, as the daemon sees it */
@@ -65,6 +66,6 @@ struct grant {
 void handle_block_forks(void);
 void handle_allow_forks(void);
 
-/* Map the segment and take an entry. Call it with forks blocked: it allows them again, and owns both
+/* Map the segment and take an entry. Call it with forks blocked: it allows them again, and owns the
  * descriptors, whatever the result. A failure is explained in shmq_last_error(). */
 int handle_open(shmq **ret, const char *name, unsigned flags, struct grant *grant);

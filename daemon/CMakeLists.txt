@@ -7,6 +7,7 @@ add_executable(shmqd
     config.c
     connection.c
     courier.c
+    door.c
     encoding.c
     guard.c
     listener.c

@@ -81,27 +81,29 @@ static bool flush(struct connection *connection) {
     return !connection->broken;
 }
 
-void connection_grant(struct connection *connection, int segment_fd, int probe_fd) {
-    const int fds[] = {segment_fd, probe_fd};
+void connection_grant(struct connection *connection, int segment_fd, int probe_fd, int door_fd) {
+    const int fds[] = {segment_fd, probe_fd, door_fd};
+    size_t size = door_fd < 0 ? 2 * sizeof(int) : sizeof(fds);
     alignas(struct cmsghdr) char control[CMSG_SPACE(sizeof(fds))] = {0};
     struct msghdr message = {
         .msg_iov = &(struct iovec){&(char){0}, 1},
         .msg_iovlen = 1,
         .msg_control = control,
-        .msg_controllen = sizeof(control),
+        .msg_controllen = CMSG_SPACE(size),
     };
     struct cmsghdr *header = (struct cmsghdr *)control;
 
-    header->cmsg_len = CMSG_LEN(sizeof(fds));
+    header->cmsg_len = CMSG_LEN(size);
     header->cmsg_level = SOL_SOCKET;
     header->cmsg_type = SCM_RIGHTS;
-    memcpy(CMSG_DATA(header), fds, sizeof(fds));
+    memcpy(CMSG_DATA(header), fds, size);
 
     /* So short an answer always fits in the socket. */
     connection_finish(connection, 0, NULL);
     bool sent = flush(connection) && sendmsg(connection->peer.fd, &message, MSG_DONTWAIT | MSG_NOSIGNAL) == 1;
     close(segment_fd);
     close(probe_fd);
+    closep(&door_fd);
     connection->broken = !sent || shutdown(connection->peer.fd, SHUT_WR) < 0;
     connection->stage = STAGE_GRANTED;
 }

@@ -54,7 +54,7 @@ void *connection_append(struct connection *connection, enum reply_type type, siz
 void connection_finish(struct connection *connection, int result, const struct failure *why);
 
 /* End the answer with two descriptors, close them, and only then hang up. */
-void connection_grant(struct connection *connection, int segment_fd, int probe_fd);
+void connection_grant(struct connection *connection, int segment_fd, int probe_fd, int door_fd);
 
 /* Send what can be sent and wait for what the stage needs. May free the connection. */
 void connection_proceed(struct connection *connection);

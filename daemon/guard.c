@@ -5,6 +5,8 @@
 #include <signal.h>
 #include <sys/mman.h>
 
+#include "daemon/door.h"
+
 struct guard {
     sigjmp_buf escape;
     uintptr_t start, size;
@@ -50,8 +52,9 @@ int guard_visit(int fd, const struct record *record, int (*visit)(const struct s
     if (base == MAP_FAILED)
         return -errno;
 
-    /* The daemon takes no lock, so its one descriptor serves as the probe too. */
+    /* The daemon locks no ticket, so its one descriptor serves as the probe too. */
     segment_bind(&segment, base, &record->geometry, record->id, fd);
+    segment.knock = door_knock_by_name;
     struct guard guard = {.start = (uintptr_t)base, .size = size, .outer = innermost};
     innermost = &guard;
     int r = run(&segment, visit, userdata);

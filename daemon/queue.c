@@ -4,6 +4,7 @@
 #include <inttypes.h>
 #include <sys/random.h>
 
+#include "daemon/door.h"
 #include "daemon/guard.h"
 #include "daemon/log.h"
 #include "internal/units.h"
@@ -205,6 +206,17 @@ int queue_purge(struct queue *queue, struct purge *purge, struct failure *why) {
     return r < 0 ? explain_visit(queue, r, why) : r;
 }
 
+static int take_leave(const struct segment *segment, void *userdata) {
+    (void)userdata;
+    segment_stop_attending(segment);
+    return 0;
+}
+
+void queue_take_leave(struct queue *queue) {
+    if (!queue_is_pending(queue))
+        (void)queue_visit(queue, take_leave, NULL);
+}
+
 static int recover(const struct segment *segment, void *userdata) {
     (void)userdata;
     return (int)segment_recover(segment);
@@ -351,8 +363,10 @@ int queue_delete(struct queue *queue) {
 
     if (r >= 0 && queue->fd >= 0)
         r = guard_visit(queue->fd, &queue->record, close_removed, NULL);
-    if (r >= 0 || r == -EFAULT)
-        r = store_unlink(queue->store, queue->name);
+    if (r < 0 && r != -EFAULT)
+        return r;
+    door_drop(queue->record.inode);
+    r = store_unlink(queue->store, queue->name);
     return r < 0 ? r : record_drop(queue->store, queue->name);
 }
 
@@ -364,6 +378,7 @@ static struct identity load_identity(struct queue *queue) {
 
     if (store_stat(queue->store, queue->name, &st) < 0)
         return identity;
+    queue->record.inode = st.st_ino;
     queue->record.geometry.segment_bytes = (uint64_t)st.st_size;
 
     AUTO(closep) int fd = store_open_file(queue->store, queue->name, st.st_ino, O_RDWR);

@@ -74,6 +74,9 @@ int queue_visit(struct queue *queue, int (*act)(const struct segment *, void *),
 /* Look at the segment. Returns 0; -EBADMSG or -EPROTO for a queue that can only be removed; or a failure. */
 int queue_check(struct queue *queue, struct failure *why);
 
+/* Tell its event loops to look for the dead by themselves, as the daemon is going. */
+void queue_take_leave(struct queue *queue);
+
 /* Take back what dead handles held. */
 void queue_recover(struct queue *queue);
 void report_recovery(const char *name, const struct record *record, unsigned dead);

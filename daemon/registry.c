@@ -2,6 +2,7 @@
 
 #include <sys/resource.h>
 
+#include "daemon/door.h"
 #include "daemon/guard.h"
 #include "daemon/log.h"
 #include "daemon/room.h"
@@ -259,6 +260,7 @@ static int registry_open(struct registry *registry, sd_event *event, const char 
     int r = store_open(&registry->store, prefix, why);
     if (r < 0)
         return r;
+    doors_locate(&registry->store);
     r = guard_install();
     if (r < 0)
         return EXPLAIN(why, r, "cannot catch SIGBUS: %m");
@@ -300,6 +302,7 @@ struct registry *registry_free(struct registry *registry) {
     if (!registry)
         return NULL;
     HASH_ITER(hh, registry->queues, queue, next) {
+        queue_take_leave(queue);
         forget(registry, queue);
     }
     chores_close(&registry->chores);

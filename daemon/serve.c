@@ -3,6 +3,7 @@
 #include <fcntl.h>
 
 #include "daemon/courier.h"
+#include "daemon/door.h"
 #include "daemon/log.h"
 #include "daemon/server.h"
 #include "daemon/usage.h"
@@ -274,6 +275,11 @@ static int grant(struct connection *connection, const struct queue *queue, struc
         .realm = queue->store->realm,
     };
 
+    AUTO(closep) int door_fd = -1;
+    if (!kind_is_lock(record->geometry.kind) && (door_fd = door_open(record->inode)) < 0)
+        return EXPLAIN(why, door_fd, "the daemon cannot make a FIFO in " SHM_DIRECTORY " for queue '%s': %m",
+                       queue->name);
+
     /* Opened afresh, because a lock belongs to an open file description, and this one is to be the handle's.
      */
     AUTO(closep) int probe_fd = store_open_file(queue->store, queue->name, record->inode, O_RDONLY);
@@ -287,7 +293,7 @@ static int grant(struct connection *connection, const struct queue *queue, struc
 
     memcpy(granted.id, record->id, sizeof(granted.id));
     append_copy(connection, REPLY_GRANT, &granted, sizeof(granted));
-    connection_grant(connection, segment_fd, take_fd(&probe_fd));
+    connection_grant(connection, segment_fd, take_fd(&probe_fd), take_fd(&door_fd));
     return ANSWERING;
 }
 

@@ -2,6 +2,7 @@
  *
  *   /dev/shm/PREFIX.NAME            a segment. Whoever attaches can write it, so nothing in it is trusted
  *   /dev/shm/.PREFIX.records/NAME   its record, in a directory that only the daemon can enter
+ *   /dev/shm/.PREFIX.records/.door-INODE   see door.h
  *
  * A create writes a pending record, links the finished segment, and settles the record. A remove marks the
  * record as going, unlinks the segment, and drops the record. So the phase tells the next daemon how to

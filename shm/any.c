@@ -1,5 +1,6 @@
 /* Waiting on several ends at once. The first of them keeps what is learnt about spinning. */
 #include "shm/endpoint.h"
+#include "shm/kernel.h"
 
 struct ends {
     struct endpoint *const *each;

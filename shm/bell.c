@@ -1,12 +1,14 @@
 #include "shm/bell.h"
 
 #include "shm/kernel.h"
+#include "shm/lookout.h"
 
-uint32_t bell_arm(struct bell *bell, uint32_t how) {
-    uint32_t flags = BELL_ARMED | BELL_FRESH | how;
+uint32_t bell_arm(struct bell *bell, uint32_t how, bool *ret_first) {
+    uint32_t flags = how == BELL_POLLED ? BELL_FRESH | how : BELL_ARMED | BELL_FRESH | how;
     uint32_t word = shared_fetch_or(&bell->word, flags, relaxed);
 
     bell_fence_sleeper(bell);
+    *ret_first = !(word & (BELL_ARMED | BELL_POLLED));
     return word | flags;
 }
 
@@ -14,14 +16,16 @@ void bell_ring(const struct segment *segment, struct bell *bell, int count) {
     uint32_t word = shared_load(&bell->word, relaxed);
     uint32_t rung;
 
-    (void)segment;
     shared_store(&bell->rung_on, (uint32_t)(kernel_cpu() + 1), relaxed);
     do
         rung = (word + BELL_RING) & ~BELL_FRESH;
     while (!shared_cas(&bell->word, &word, rung, relaxed));
 
-    int woken = kernel_wake(&bell->word, rung & BELL_WATCHED ? EVERYONE : count);
-    uint32_t over = woken < count ? BELL_ARMED | BELL_WATCHED : BELL_WATCHED;
+    uint32_t over = BELL_WATCHED | BELL_POLLED;
+    if (rung & BELL_POLLED)
+        lookout_knock(segment);
+    if (rung & BELL_ARMED && kernel_wake(&bell->word, rung & BELL_WATCHED ? EVERYONE : count) < count)
+        over |= BELL_ARMED;
     if (rung & over)
         (void)shared_cas(&bell->word, &rung, rung & ~over, relaxed);
 }

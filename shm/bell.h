@@ -8,13 +8,14 @@
  *
  * One of the two sees the other's store, so no wake-up is lost.
  *
- * The futex word holds a count of rings and three flags. ARMED says that someone may be asleep. A waker
+ * The futex word holds a count of rings and four flags. ARMED says that someone may be asleep. A waker
  * clears it only once the kernel has run out of sleepers, so each message wakes one sleeper, no sleeper
  * owes the others anything, and a dead one costs one needless wake. FRESH says that someone armed the bell
  * after the last ring, and so keeps that waker from clearing ARMED.
  *
- * WATCHED says that one of the sleepers is an event loop, or waits at other bells too. It may not act on a
- * wake soon or at all, so it must not use one up: the next ring wakes everyone.
+ * WATCHED says that one of the sleepers waits at other bells too. It may not act on a wake, so it must not
+ * use one up: the next ring wakes everyone. POLLED says that an event loop waits: see lookout.h. Both are
+ * cleared like ARMED, once that ring has been heard.
  *
  * A waker whose publishing step is no compare-and-swap has to pay for its fence on every message. A side
  * with a single handle can waive that while it streams: it sets `unfenced`, and before it next sleeps it
@@ -30,7 +31,8 @@
 #define BELL_ARMED   1U
 #define BELL_FRESH   2U
 #define BELL_WATCHED 4U
-#define BELL_RING    8U
+#define BELL_POLLED  8U
+#define BELL_RING    16U
 
 #define EVERYONE INT_MAX
 
@@ -38,8 +40,9 @@ static inline struct bell *bell_of(struct header *header, enum side side) {
     return &header->sides[side].bell;
 }
 
-/* `how` is 0 or BELL_WATCHED. Returns the value to sleep on. Look at the queue once more first. */
-uint32_t bell_arm(struct bell *bell, uint32_t how);
+/* `how` is 0, BELL_WATCHED or BELL_POLLED. Returns the value to sleep on: look at the queue once more first.
+ * *ret_first says that nobody was waiting before. */
+uint32_t bell_arm(struct bell *bell, uint32_t how, bool *ret_first);
 
 /* Wake up to `count` sleepers. */
 COLD void bell_ring(const struct segment *segment, struct bell *bell, int count);
@@ -47,11 +50,11 @@ COLD void bell_ring(const struct segment *segment, struct bell *bell, int count)
 /* Call it after a seq_cst operation, or a fence, that published something. */
 static inline bool bell_is_armed(struct bell *bell) {
     /* ORDER(bell:wake) pairs with bell:sleep. */
-    return shared_load(&bell->word, seq_cst) & BELL_ARMED;
+    return shared_load(&bell->word, seq_cst) & (BELL_ARMED | BELL_POLLED);
 }
 
-static inline bool bell_is_watched(struct bell *bell) {
-    return shared_load(&bell->word, relaxed) & BELL_WATCHED;
+static inline bool bell_has(struct bell *bell, uint32_t flags) {
+    return shared_load(&bell->word, relaxed) & flags;
 }
 
 static inline void bell_notify(const struct segment *segment, struct bell *bell, int count) {

@@ -20,6 +20,8 @@
 #define SYS_futex_waitv 449 /* Linux 5.16 */
 #endif
 
+#define FUTEX_32_BITS 2
+
 static int64_t read_clock(clockid_t clock) {
     struct timespec now;
 
@@ -90,6 +92,13 @@ int kernel_lock(int fd, uint64_t byte) {
     struct flock lock = lock_on(byte);
 
     return fcntl(fd, F_OFD_SETLK, &lock) < 0 ? -errno : 0;
+}
+
+void kernel_release(int fd, uint64_t byte) {
+    struct flock lock = lock_on(byte);
+
+    lock.l_type = F_UNLCK;
+    (void)fcntl(fd, F_OFD_SETLK, &lock);
 }
 
 bool kernel_lock_is_free(int fd, uint64_t byte) {

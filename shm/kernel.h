@@ -7,9 +7,6 @@
 
 #include "shm/shared.h"
 
-/* The size of a futex, for the calls that take one. */
-#define FUTEX_32_BITS 2
-
 /* The monotonic clock, in nanoseconds. */
 int64_t kernel_now(void);
 
@@ -38,6 +35,7 @@ int kernel_wake(shared_u32 *word, int count);
 
 /* Lock one byte for as long as the description behind `fd` is open or mapped. -EAGAIN if it is taken. */
 int kernel_lock(int fd, uint64_t byte);
+void kernel_release(int fd, uint64_t byte);
 
 /* Whether nobody holds that lock. An error reads as held: only the kernel's word makes a peer dead. */
 bool kernel_lock_is_free(int fd, uint64_t byte);

@@ -86,6 +86,7 @@ struct header {
     shared_u64 abandoned;
     shared_u64 dead_lettered;
     shared_u32 patrols; /* lets one waiting handle look for the dead on behalf of all */
+    shared_u32 knocks;  /* see lookout.h */
 
     alignas(APART) uint8_t reserved[384];
 };

@@ -78,18 +78,19 @@ int endpoint_acquire(struct endpoint *ep, struct shmq_message *m, int64_t timeou
 }
 
 /* An offer with no time left still stands long enough for a consumer that is already waiting. */
-static int64_t time_for_offer(const struct endpoint *ep, int64_t deadline) {
+static int64_t time_for_offer(const struct endpoint *ep, int64_t deadline, bool was_polled) {
     int64_t left = wait_time_left(deadline);
 
     if (left != 0)
         return left;
-    return bell_is_armed(ep->peer_bell) ? WAKING_GRACE_NS : ep->pace.spin_limit_ns;
+    return was_polled || bell_is_armed(ep->peer_bell) ? WAKING_GRACE_NS : ep->pace.spin_limit_ns;
 }
 
-static int await_taker(struct endpoint *ep, const struct shmq_message *m) {
+static int await_taker(struct endpoint *ep, const struct shmq_message *m, bool was_polled) {
     const struct kind *kind = ep->segment.kind;
     int64_t deadline = (int64_t)m->opaque[LOAN_DEADLINE];
-    int r = (int)WAIT_AT(ep, &ep->holder.entry->bell, time_for_offer(ep, deadline), kind->is_taken(ep, m));
+    int r = (int)WAIT_AT(ep, &ep->holder.entry->bell, time_for_offer(ep, deadline, was_polled),
+                         kind->is_taken(ep, m));
 
     if (r < 0 && kind->withdraw(ep, m)) {
         count_returned(&ep->segment, PRODUCERS, 1);
@@ -103,9 +104,12 @@ static int await_taker(struct endpoint *ep, const struct shmq_message *m) {
 }
 
 int endpoint_commit(struct endpoint *ep, struct shmq_message *m) {
-    int r = end(ep, m, ep->segment.kind->commit, true);
+    const struct kind *kind = ep->segment.kind;
+    /* A sleeper that the commit wakes leaves the bell armed. An event loop leaves no trace. */
+    bool was_polled = kind->is_taken && bell_has(ep->peer_bell, BELL_POLLED);
+    int r = end(ep, m, kind->commit, true);
 
-    return r == 0 && ep->segment.kind->is_taken ? await_taker(ep, m) : r;
+    return r == 0 && kind->is_taken ? await_taker(ep, m, was_polled) : r;
 }
 
 int endpoint_release(struct endpoint *ep, struct shmq_message *m) {

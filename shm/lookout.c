@@ -2,11 +2,25 @@
 
 #include "shm/endpoint.h"
 
-bool lookout_is_due(const struct endpoint *ep) {
-    return ep->lookout && !ep->lookout->is_posted(ep->lookout);
+/* Whoever has seen the flag up has been through the kernel since the knock was counted. */
+static uint32_t count_knocks(const struct segment *segment) {
+    return shared_load(&segment->header->knocks, relaxed);
 }
 
-/* A timeout raises the flag for nothing, so there is one only while no daemon would notice a death. */
+void lookout_knock(const struct segment *segment) {
+    if (!segment->knock)
+        return;
+    shared_fetch_add(&segment->header->knocks, 1, relaxed);
+    segment->knock(segment);
+    /* Again, for an end that has lowered its flag in between. Should we stop here, its patrol mends that. */
+    shared_fetch_add(&segment->header->knocks, 1, relaxed);
+}
+
+bool lookout_is_due(const struct endpoint *ep) {
+    return ep->lookout && (!ep->lookout->posted || ep->lookout->knocks_seen != count_knocks(&ep->segment));
+}
+
+/* An alarm raises the flag for nothing, so there is one only while no daemon would notice a death. */
 static int64_t time_to_patrol(const struct endpoint *ep) {
     if (ep->pace.patrol_at == INT64_MAX || segment_is_attended(&ep->segment))
         return INT64_MAX;
@@ -14,13 +28,20 @@ static int64_t time_to_patrol(const struct endpoint *ep) {
 }
 
 void lookout_renew(struct endpoint *ep) {
+    struct lookout *lookout = ep->lookout;
+
     if (!lookout_is_due(ep))
         return;
-    struct awaited awaited = {&ep->bell->word, wait_arm(ep, ep->bell, BELL_WATCHED)};
-
+    lookout->posted = false;
+    lookout->knocks_seen = count_knocks(&ep->segment);
+    lookout->lower(lookout);
+    (void)wait_arm(ep, ep->bell, BELL_POLLED);
     ep->pace.sleeps++;
-    if (wait_is_needless(ep))
-        ep->lookout->raise(ep->lookout);
-    else
-        ep->lookout->post(ep->lookout, awaited, time_to_patrol(ep));
+    if (wait_is_needless(ep)) {
+        lookout->raise(lookout);
+        return;
+    }
+    int64_t alarm = time_to_patrol(ep);
+    lookout->set_alarm(lookout, alarm);
+    lookout->posted = alarm == INT64_MAX;
 }

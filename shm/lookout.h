@@ -1,30 +1,35 @@
-/* A lookout sleeps at an end's bell in its stead, so that the end's thread can wait in an event loop.
+/* How an end waits in an event loop.
  *
- * It is posted when a call gives up, and raises a flag, which the loop polls, when the bell rings. The flag
- * stays up until the lookout is posted again. So as long as calls succeed, neither side enters the kernel.
+ * Each queue has a door: something that every handle can knock at, and that a loop can poll. An end's lookout
+ * keeps a flag, which goes up at any knock and stays up until it is lowered. When a call gives up, the end
+ * lowers the flag, marks its bell POLLED and looks once more, just as a sleeper would. The next ring then
+ * knocks.
+ *
+ * So as long as calls succeed, neither side enters the kernel. Nor does a call that finds the lookout still
+ * at its post, which it tells from the count of knocks.
  */
 #pragma once
 
-#include "shm/kernel.h"
+#include "shm/segment.h"
 
 struct endpoint;
 
 struct lookout {
-    /* Whether it is asleep at the bell still. Makes no system call. */
-    bool (*is_posted)(struct lookout *lookout);
-
-    /* Lower the flag, and raise it once kernel_sleep() would return. INT64_MAX is no timeout. */
-    void (*post)(struct lookout *lookout, struct awaited awaited, int64_t timeout_ns);
-
+    void (*lower)(struct lookout *lookout);
     void (*raise)(struct lookout *lookout);
 
-    /* Lower the flag if it is up by mistake: the kernel may raise it late for a wait that it has cancelled.
-     */
-    void (*tidy)(struct lookout *lookout);
+    /* Raise the flag after this long; INT64_MAX is never. */
+    void (*set_alarm)(struct lookout *lookout, int64_t timeout_ns);
+
+    bool posted;
+    uint32_t knocks_seen;
 };
 
-/* Whether the end has a lookout that is not at its post. */
+/* Whether the end has a lookout whose flag may be up. */
 bool lookout_is_due(const struct endpoint *ep);
 
-/* If so, post it; or raise the flag anew, if there is something to do already. */
+/* If so, post it anew; or leave the flag up, if there is something to do already. */
 void lookout_renew(struct endpoint *ep);
+
+/* Raise the flag of every lookout on the queue. */
+void lookout_knock(const struct segment *segment);

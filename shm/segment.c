@@ -94,6 +94,11 @@ void segment_attend(int fd) {
     (void)kernel_lock(fd, ATTENDANT_BYTE); /* without it, descriptors only look more often */
 }
 
+void segment_stop_attending(const struct segment *segment) {
+    kernel_release(segment->probe_fd, ATTENDANT_BYTE);
+    segment_wake(segment);
+}
+
 bool segment_is_attended(const struct segment *segment) {
     return !kernel_lock_is_free(segment->probe_fd, ATTENDANT_BYTE);
 }

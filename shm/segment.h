@@ -13,6 +13,10 @@ struct segment {
     uint8_t id[16];
     int probe_fd;  /* borrowed; a description of the segment that holds no lock, to ask who lives */
     uint32_t self; /* the viewer's name as an owner; 0 for a guest, who has no entry */
+
+    /* How the viewer reaches event loops, if it does: see lookout.h. */
+    void (*knock)(const struct segment *segment);
+    int door_fd;
 };
 
 /* The first bytes of a new segment. The rest must be zero. */
@@ -44,6 +48,7 @@ unsigned segment_recover(const struct segment *segment);
 
 /* Say, for as long as `fd` is open, that its holder will run recovery after every death. */
 void segment_attend(int fd);
+void segment_stop_attending(const struct segment *segment);
 bool segment_is_attended(const struct segment *segment);
 
 /* Fill in the state, depth, held and the four counters of *status, and describe the live handles in

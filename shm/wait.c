@@ -22,8 +22,7 @@ static void begin(struct wait *wait, int64_t now) {
     wait->phase = WAIT_SPINNING;
     wait->began = now;
     wait->deadline = wait_deadline(now, wait->timeout_ns);
-    /* To post a lookout costs both sides system calls, so a gap in a stream is sat out even with timeout 0.
-     */
+    /* Posting a lookout costs both sides system calls, so even timeout 0 sits out a gap in a stream. */
     bool may_linger = wait->timeout_ns == 0 && lookout_is_due(ep);
     now = pace_begin_wait(ep, now, may_linger ? INT64_MAX : wait->deadline);
     if (may_linger && ep->pace.streaming)
@@ -39,7 +38,7 @@ bool wait_patrol(struct endpoint *ep, int64_t now) {
         return false;
     pace->patrol_at = now + PATROL_NS;
     if (ep->lookout)
-        ep->lookout->tidy(ep->lookout);
+        ep->lookout->posted = false;
     if (!shared_cas(&ep->segment.header->patrols, &pace->patrols_seen, pace->patrols_seen + 1, relaxed))
         return false; /* another handle has been round since we last looked */
     pace->patrols_seen++;
@@ -48,13 +47,15 @@ bool wait_patrol(struct endpoint *ep, int64_t now) {
 
 /* At a rendezvous, a consumer that waits is what a watching producer waits for. */
 static bool is_awaited(const struct endpoint *ep) {
-    return ep->segment.kind->is_taken && ep->holder.side == CONSUMERS && bell_is_watched(ep->peer_bell);
+    return ep->segment.kind->is_taken && ep->holder.side == CONSUMERS &&
+           bell_has(ep->peer_bell, BELL_WATCHED | BELL_POLLED);
 }
 
 uint32_t wait_arm(struct endpoint *ep, struct bell *bell, uint32_t how) {
-    uint32_t armed_as = bell_arm(bell, how);
+    bool first;
+    uint32_t armed_as = bell_arm(bell, how, &first);
 
-    if (is_awaited(ep))
+    if (first && is_awaited(ep))
         bell_ring(&ep->segment, ep->peer_bell, EVERYONE);
     return armed_as;
 }

@@ -10,7 +10,8 @@
  *   list      REPLY_STATUS..., DONE
  *   daemon    REPLY_DAEMON, DONE
  *   purge     REPLY_PROGRESS..., REPLY_COUNT, DONE
- *   attach    REPLY_GRANT, DONE, then one byte that carries two descriptors, then the daemon's hang-up
+ *   attach    REPLY_GRANT, DONE, then one byte that carries descriptors, then the daemon's hang-up
+ *             (the segment, the same read-only, and for a queue its door)
  *   peek      the same
  *
  * Any request may get just a DONE with a negative result. If that is -ENOENT for an attach that asked to

@@ -16,6 +16,7 @@
 #pragma once
 
 #include "shm/endpoint.h"
+#include "shm/kernel.h"
 #include "shm/word.h"
 
 struct lock_ring {

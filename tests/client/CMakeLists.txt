@@ -1,7 +1,7 @@
 add_library(client_fixture STATIC fixture.c sweep.c tracer.c)
 target_link_libraries(client_fixture PUBLIC shmq_support)
 
-foreach(name broadcast damage dead_letters death forward guest inheritance lifetime loans messages protocol queues
+foreach(name broadcast damage dead_letters death descriptor forward guest inheritance lifetime loans messages protocol queues
         rendezvous restart startup streams system_faults unbounded wait_any waiting)
     shmq_test(${name} LIBRARIES client_fixture)
 endforeach()

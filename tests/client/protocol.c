@@ -163,7 +163,7 @@ static void a_daemon_that_hangs_up_raises_no_sigpipe(void **state) {
 
 /* The daemon of the release that made the segment would grant it, so here the library has to notice. */
 static void a_library_leaves_a_segment_of_another_version_untouched(void **state) {
-    struct grant grant = {0};
+    struct grant grant = {.door_fd = -1};
     const char *why;
     shmq *q = NULL;
     char before[8192] = "", after[8192];

@@ -88,6 +88,13 @@ int kernel_lock(int fd, uint64_t byte) {
     return 0;
 }
 
+void kernel_release(int fd, uint64_t byte) {
+    (void)fd;
+    thread_step();
+    memory_store(lock_at(byte), 0, memory_order_release);
+    kernel.locks_of[self] &= ~(UINT64_C(1) << byte);
+}
+
 bool kernel_lock_is_free(int fd, uint64_t byte) {
     (void)fd;
     thread_step();
