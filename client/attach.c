@@ -1,7 +1,6 @@
-/* Getting a segment's descriptors from the daemon, and waiting for the daemon and the queue to appear. */
+/* Attaching, and waiting for the daemon and the queue to appear. */
 #include <errno.h>
 #include <poll.h>
-#include <stdalign.h>
 #include <string.h>
 #include <sys/socket.h>
 
@@ -21,71 +20,6 @@
 
 static int64_t clamp(int64_t value, int64_t low, int64_t high) {
     return value < low ? low : value > high ? high : value;
-}
-
-static int receive_descriptors(struct call *call, struct grant *grant) {
-    int fds[3] = {-1, -1, -1};
-    alignas(struct cmsghdr) char control[CMSG_SPACE(sizeof(fds))];
-    char byte;
-    struct msghdr message = {
-        .msg_iov = &(struct iovec){&byte, 1},
-        .msg_iovlen = 1,
-        .msg_control = control,
-        .msg_controllen = sizeof(control),
-    };
-
-    ssize_t n = recvmsg(call->fd, &message, MSG_DONTWAIT | MSG_CMSG_CLOEXEC);
-    int r = n < 0 ? -errno : 0;
-    if (n == 0 || r == -ECONNRESET)
-        return call_dropped(call);
-    if (r < 0)
-        return error_set(r, "cannot receive the segment: %s", strerror(-r));
-
-    struct cmsghdr *header = CMSG_FIRSTHDR(&message);
-    if (header && header->cmsg_level == SOL_SOCKET && header->cmsg_type == SCM_RIGHTS)
-        memcpy(fds, CMSG_DATA(header), header->cmsg_len - CMSG_LEN(0));
-    if (fds[kind_is_lock(grant->geometry.kind) ? 1 : 2] < 0) {
-        closep(&fds[0]);
-        closep(&fds[1]);
-        if (message.msg_flags & MSG_CTRUNC)
-            return error_set(-EMFILE, "no free descriptors for the segment; close some or raise 'ulimit -n'");
-        return call_malformed();
-    }
-    grant->segment_fd = fds[0];
-    grant->probe_fd = fds[1];
-    grant->door_fd = fds[2];
-    return 0;
-}
-
-/* On success forks are blocked, as handle_open() wants them. */
-static int obtain_grant(struct grant *grant, struct call *call, const struct request *request) {
-    int r = call_begin(call, request);
-    if (r < 0)
-        return r;
-    r = call_next(call, REPLY_GRANT, sizeof(struct reply_grant));
-    if (r < 0)
-        return r;
-
-    const struct reply_grant *granted = call->payload;
-    if (r == 0 || !geometry_is_valid(&granted->geometry))
-        return call_malformed();
-    *grant = (struct grant){
-        .geometry = granted->geometry, .pid = granted->pid, .uid = granted->uid, .realm = granted->realm};
-    memcpy(grant->id, granted->id, sizeof(grant->id));
-    r = call_finish(call);
-    if (r < 0)
-        return r;
-
-    /* The daemon hangs up once it has closed its copies. Were we to lock the segment before that, a daemon
-     * stopped at the wrong moment would keep our lock alive after our death. */
-    r = call_await(call, POLLRDHUP);
-    if (r < 0)
-        return r;
-    handle_block_forks();
-    r = receive_descriptors(call, grant);
-    if (r < 0)
-        handle_allow_forks();
-    return r;
 }
 
 /* Sleep until it is worth asking again. Returns 0 or -EINTR. */
@@ -118,7 +52,7 @@ static int await_grant(struct grant *grant, const struct request *request, int64
 
         if (timeout_ns != 0)
             call.patience_ns = clamp(deadline - kernel_now(), LEAST_PATIENCE_NS, CALL_PATIENCE_NS);
-        int r = obtain_grant(grant, &call, request);
+        int r = grant_obtain(grant, &call, request);
         /* An attach can be over quota only in connections, and those are brief. */
         if (r != -ENOENT && r != -ECONNREFUSED && r != -EDQUOT)
             return r;

@@ -1,13 +1,11 @@
 /* Peeking and purging. A peek runs here, on a mapping of its own, so the daemon never waits for one. */
 #include "shm/backlog.h"
 
-#include <poll.h>
 #include <string.h>
-#include <sys/mman.h>
-#include <sys/stat.h>
 
 #include "client/call.h"
 #include "client/error.h"
+#include "client/grant.h"
 
 struct viewer {
     struct peek peek;
@@ -36,72 +34,40 @@ static bool viewer_show(struct peek *peek, const struct shmq_message *m) {
     return viewer->fn(&copy, viewer->userdata);
 }
 
-static int view_segment(struct viewer *viewer, const struct reply_grant *grant, int fd) {
-    uint64_t size = grant->geometry.segment_bytes;
+static int view_segment(struct viewer *viewer, const struct grant *grant) {
     struct segment segment;
     uint32_t version;
     struct stat file;
 
-    if (fstat(fd, &file) < 0)
-        return -errno;
-    if ((uint64_t)file.st_size < size)
-        return -EBADMSG;
-    if (size > PTRDIFF_MAX)
-        return -ENOMEM;
-    /* Writable, since even a guest may ring a bell. */
-    void *base = mmap(NULL, (size_t)size, PROT_READ | PROT_WRITE, MAP_SHARED, fd, 0);
-    if (base == MAP_FAILED)
-        return -errno;
-
-    segment_bind(&segment, base, &grant->geometry, grant->id, fd);
-    int r = segment_check(&segment, &version);
-    if (r >= 0)
-        r = segment.kind->peek(&segment, &viewer->peek);
-    munmap(base, (size_t)size);
-    return r;
-}
-
-/* Send a request whose answer is one frame of `type`, and copy `size` bytes of that. */
-static int ask(struct call *call, const struct request *request, enum reply_type type, void *ret,
-               size_t size) {
-    int r = call_begin(call, request);
-
-    if (r >= 0)
-        r = call_next(call, type, size);
-    if (r <= 0)
-        return r < 0 ? r : call_malformed();
-    memcpy(ret, call->payload, size);
-    return call_finish(call);
-}
-
-static int borrow_segment(const struct request *request, struct reply_grant *grant, int *ret_fd) {
-    AUTO(call_end) struct call call = CALL_INIT;
-    AUTO(closep) int probe_fd = -1;
-
-    int r = ask(&call, request, REPLY_GRANT, grant, sizeof(*grant));
+    int r = grant_map(&segment, grant, &file);
     if (r < 0)
         return r;
-    if (!geometry_is_valid(&grant->geometry) || !kind_of(grant->geometry.kind)->peek)
-        return call_malformed();
-    r = call_await(&call, POLLRDHUP);
-    return r < 0 ? r : call_receive_descriptors(&call, ret_fd, &probe_fd);
+    r = segment_check(&segment, &version);
+    if (r >= 0)
+        r = segment.kind->peek ? segment.kind->peek(&segment, &viewer->peek) : -EPROTO;
+    grant_unmap(&segment);
+    return r;
 }
 
 int64_t shmq_peek(const char *name, void *buffer, size_t size, shmq_peek_fn *fn, void *userdata) {
     struct viewer viewer = {{viewer_copy, viewer_show}, buffer, size, fn, userdata, 0};
-    struct reply_grant grant = {0};
-    AUTO(closep) int fd = -1;
+    AUTO(call_end) struct call call = CALL_INIT;
+    struct grant grant;
     struct request request;
 
     if (!fn || (!buffer && size > 0))
         return error_set(-EINVAL, "shmq_peek() needs a function and a buffer, not NULL");
     int r = request_init(&request, OPERATION_PEEK, name);
     if (r >= 0)
-        r = borrow_segment(&request, &grant, &fd);
+        r = grant_obtain(&grant, &call, &request);
     if (r < 0)
         return r;
+    grant_allow_forks(); /* a peek takes no lock */
 
-    r = view_segment(&viewer, &grant, fd);
+    r = view_segment(&viewer, &grant);
+    closep(&grant.segment_fd);
+    closep(&grant.probe_fd);
+    closep(&grant.door_fd);
     if (r == -EBADMSG)
         return error_set(r, "queue '%s' is damaged; remove it and create it again", request.name);
     if (r == -EPROTO)
@@ -118,6 +84,12 @@ int64_t shmq_purge(const char *name) {
 
     int r = request_init(&request, OPERATION_PURGE, name);
     if (r >= 0)
-        r = ask(&call, &request, REPLY_COUNT, &dropped, sizeof(dropped));
+        r = call_begin(&call, &request);
+    if (r >= 0)
+        r = call_next(&call, REPLY_COUNT, sizeof(dropped));
+    if (r <= 0)
+        return r < 0 ? r : call_malformed();
+    memcpy(&dropped, call.payload, sizeof(dropped));
+    r = call_finish(&call);
     return r < 0 ? r : dropped < 0 ? call_malformed() : dropped;
 }

@@ -234,35 +234,3 @@ int call_finish(struct call *call) {
 
     return r < 0 ? r : call->reply.result;
 }
-
-int call_receive_descriptors(struct call *call, int *ret_segment_fd, int *ret_probe_fd) {
-    int fds[2] = {-1, -1};
-    alignas(struct cmsghdr) char control[CMSG_SPACE(sizeof(fds))];
-    char byte;
-    struct msghdr message = {
-        .msg_iov = &(struct iovec){&byte, 1},
-        .msg_iovlen = 1,
-        .msg_control = control,
-        .msg_controllen = sizeof(control),
-    };
-
-    ssize_t n = recvmsg(call->fd, &message, MSG_DONTWAIT | MSG_CMSG_CLOEXEC);
-    int r = n < 0 ? -errno : 0;
-    if (n == 0 || r == -ECONNRESET)
-        return call_dropped(call);
-    if (r < 0)
-        return error_set(r, "cannot receive the segment: %s", strerror(-r));
-
-    struct cmsghdr *header = CMSG_FIRSTHDR(&message);
-    if (header && header->cmsg_level == SOL_SOCKET && header->cmsg_type == SCM_RIGHTS)
-        memcpy(fds, CMSG_DATA(header), header->cmsg_len - CMSG_LEN(0));
-    if (fds[1] < 0) {
-        closep(&fds[0]);
-        if (message.msg_flags & MSG_CTRUNC)
-            return error_set(-EMFILE, "no free descriptors for the segment; close some or raise 'ulimit -n'");
-        return call_malformed();
-    }
-    *ret_segment_fd = fds[0];
-    *ret_probe_fd = fds[1];
-    return 0;
-}

@@ -38,9 +38,6 @@ int call_finish(struct call *call);
 /* Wait for poll() `events`, bearing with signals. */
 int call_await(struct call *call, short events);
 
-/* Take what follows a grant, once the daemon has hung up. */
-int call_receive_descriptors(struct call *call, int *ret_segment_fd, int *ret_probe_fd);
-
 int call_dropped(struct call *call);
 int call_malformed(void);
 

@@ -15,8 +15,8 @@ int shmq_fd(shmq *q) {
         return r;
     q->endpoint.lookout = &q->descriptor.lookout;
     endpoint_show(&q->endpoint, 0);
-    /* The flag is up at first, which is right for the rest of a message that shmq_read() has begun. */
-    if (!q->reading.data)
+    /* The flag is up at first. The rest of a message that shmq_read() has begun is ready too. */
+    if (!q->reading.data && !wait_is_needless(&q->endpoint))
         lookout_renew(&q->endpoint);
     return fds->epoll;
 }

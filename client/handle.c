@@ -1,47 +1,15 @@
-/* The life of a handle: mapping the segment, surviving fork, and detaching. */
+/* The life of a handle: taking an entry, surviving fork, and detaching. */
 #include "client/handle.h"
 
 #include <inttypes.h>
-#include <pthread.h>
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/stat.h>
 
 #include "client/error.h"
-#include "internal/door.h"
+#include "client/pages.h"
 #include "shm/kernel.h"
-
-static pthread_mutex_t fork_lock = PTHREAD_MUTEX_INITIALIZER;
-static int holders_cancel_state;
-
-static void lock_forks(void) {
-    pthread_mutex_lock(&fork_lock);
-}
-
-static void unlock_forks(void) {
-    pthread_mutex_unlock(&fork_lock);
-}
-
-static void watch_forks(void) {
-    pthread_atfork(lock_forks, unlock_forks, unlock_forks);
-}
-
-/* A thread cancelled with the lock held would hang every later fork and attach of its process. */
-void handle_block_forks(void) {
-    static pthread_once_t once = PTHREAD_ONCE_INIT;
-
-    pthread_once(&once, watch_forks);
-    lock_forks();
-    pthread_setcancelstate(PTHREAD_CANCEL_DISABLE, &holders_cancel_state);
-}
-
-void handle_allow_forks(void) {
-    int state = holders_cancel_state;
-
-    unlock_forks();
-    pthread_setcancelstate(state, &state);
-}
 
 /* A handle is two pages. A fork wipes the first, which holds struct shmq. The second keeps what the child
  * needs in order to close its copies of the descriptors. */
@@ -63,54 +31,11 @@ static struct keepsake *keepsake_of(shmq *q) {
 
 static_assert(sizeof(struct shmq) <= 4096, "a handle must fit the page that a fork wipes");
 
-/* Map `size` bytes, and give `advice` on the first `advised` of them. */
-static int map(void **ret, size_t size, int fd, size_t advised, int advice) {
-    int flags = fd < 0 ? MAP_PRIVATE | MAP_ANONYMOUS : MAP_SHARED;
-    void *base = mmap(NULL, size, PROT_READ | PROT_WRITE, flags, fd, 0);
-
-    if (base == MAP_FAILED)
-        return -errno;
-    if (madvise(base, advised, advice) < 0) {
-        int r = -errno;
-        munmap(base, size);
-        return r;
-    }
-    *ret = base;
-    return 0;
-}
-
-static void unmap_segment(const struct segment *segment) {
-    munmap(segment->header, (size_t)segment->geometry.segment_bytes);
-}
-
-static void knock(const struct segment *segment) {
-    door_knock(segment->door_fd);
-}
-
-static int map_segment(struct segment *ret, const struct grant *grant, struct stat *file) {
-    uint64_t size = grant->geometry.segment_bytes;
-    void *base = NULL;
-
-    if (fstat(grant->segment_fd, file) < 0)
-        return -errno;
-    if (!geometry_is_valid(&grant->geometry) || (uint64_t)file->st_size < size)
-        return -EBADMSG;
-    if (size > PTRDIFF_MAX)
-        return -ENOMEM;
-    int r = map(&base, (size_t)size, grant->segment_fd, (size_t)size, MADV_DONTFORK);
-    if (r < 0)
-        return r;
-    segment_bind(ret, base, &grant->geometry, grant->id, grant->probe_fd);
-    ret->knock = knock;
-    ret->door_fd = grant->door_fd;
-    return 0;
-}
-
 static int join(shmq *q, unsigned flags, const struct grant *grant, uint32_t *ret_version) {
     struct credentials credentials = {.pid = grant->pid, .uid = grant->uid};
     struct segment segment = {0};
     struct stat file;
-    int r = map_segment(&segment, grant, &file);
+    int r = grant_map(&segment, grant, &file);
 
     if (r < 0)
         return r;
@@ -123,7 +48,7 @@ static int join(shmq *q, unsigned flags, const struct grant *grant, uint32_t *re
     if (r == 0)
         r = endpoint_open(&q->endpoint, &segment, grant->segment_fd, flags, &credentials);
     if (r < 0)
-        unmap_segment(&segment);
+        grant_unmap(&segment);
     return r;
 }
 
@@ -162,15 +87,15 @@ static int explain(int r, const char *name, unsigned flags, const struct grant *
 int handle_open(shmq **ret, const char *name, unsigned flags, struct grant *grant) {
     uint32_t version = 0;
     void *pages = NULL;
-    int r = map(&pages, 2 * page_size(), -1, page_size(), MADV_WIPEONFORK);
+    int r = map_pages(&pages, 2 * page_size(), -1, page_size(), MADV_WIPEONFORK);
     shmq *q = pages;
 
     if (r == 0)
         r = join(q, flags, grant, &version);
     closep(&grant->segment_fd); /* from here on, the mapping alone holds the lock */
-    handle_allow_forks();
+    grant_allow_forks();
     if (r == 0 && (r = populate(&q->endpoint.segment)) < 0)
-        unmap_segment(&q->endpoint.segment);
+        grant_unmap(&q->endpoint.segment);
     if (r != 0) {
         closep(&grant->probe_fd);
         closep(&grant->door_fd);
@@ -201,7 +126,7 @@ shmq *shmq_detach(shmq *q) {
         return NULL;
     if (!handle_is_inherited(q)) {
         endpoint_close(&q->endpoint);
-        unmap_segment(&q->endpoint.segment);
+        grant_unmap(&q->endpoint.segment);
     }
     if (is_still_ours(keepsake_of(q))) {
         close(keepsake_of(q)->probe_fd);

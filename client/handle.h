@@ -2,6 +2,7 @@
 #pragma once
 
 #include "client/descriptor.h"
+#include "client/grant.h"
 #include "shm/endpoint.h"
 
 /* A fork zeroes this struct in the child, so the test for the right end is also the test for -ECHILD. */
@@ -48,23 +49,6 @@ static inline int handle_why_refused(const shmq *q, enum side side) {
 
 /* The detach closes these, in a forked child too. */
 struct descriptors *handle_descriptors(shmq *q);
-
-/* What the daemon grants on attach. */
-struct grant {
-    int segment_fd; /* read-write, and shared with no other process: the handle's lock will live on it */
-    int probe_fd;   /* read-only */
-    int door_fd;    /* -1 for a lock */
-    struct geometry geometry;
-    uint8_t id[16];
-    int32_t pid; /* the caller, as the daemon sees it */
-    uint32_t uid;
-    uint64_t realm;
-};
-
-/* A child forked while segment_fd is open would keep the handle's lock alive. Hold forks off from before
- * the descriptor is received until it is closed, and wait for nothing in between. */
-void handle_block_forks(void);
-void handle_allow_forks(void);
 
 /* Map the segment and take an entry. Call it with forks blocked: it allows them again, and owns the
  * descriptors, whatever the result. A failure is explained in shmq_last_error(). */

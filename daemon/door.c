@@ -25,7 +25,10 @@ static int open_existing(uint64_t inode) {
     return fd < 0 ? -errno : fd;
 }
 
-int door_open(uint64_t inode) {
+int door_open(const char *name, uint64_t inode) {
+    /* A door may have been deleted with the record. A new one would not reach those who have the old. */
+    if (faccessat(home->records_fd, name, F_OK, 0) < 0)
+        return -errno;
     if (mkfifoat(home->records_fd, name_of(inode).text, 0600) < 0 && errno != EEXIST)
         return -errno;
     int fd = open_existing(inode);

@@ -8,8 +8,8 @@
 /* Where the doors are from now on. */
 void doors_locate(const struct store *store);
 
-/* A new description of the door, or a negative errno. */
-int door_open(uint64_t inode);
+/* A new description of the door, or a negative errno: -ENOENT if the queue's record is gone. */
+int door_open(const char *name, uint64_t inode);
 
 void door_drop(uint64_t inode);
 

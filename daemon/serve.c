@@ -276,9 +276,14 @@ static int grant(struct connection *connection, const struct queue *queue, struc
     };
 
     AUTO(closep) int door_fd = -1;
-    if (!kind_is_lock(record->geometry.kind) && (door_fd = door_open(record->inode)) < 0)
-        return EXPLAIN(why, door_fd, "the daemon cannot make a FIFO in " SHM_DIRECTORY " for queue '%s': %m",
+    int r = kind_is_lock(record->geometry.kind) ? 0 : (door_fd = door_open(queue->name, record->inode));
+    if (r == -ENOENT)
+        return EXPLAIN(why, -EBADMSG,
+                       "the daemon's files for queue '%s' were deleted from " SHM_DIRECTORY
+                       "; remove the queue and create it again",
                        queue->name);
+    if (r < 0)
+        return EXPLAIN(why, r, "the daemon cannot open a FIFO for queue '%s': %m", queue->name);
 
     /* Opened afresh, because a lock belongs to an open file description, and this one is to be the handle's.
      */

@@ -146,7 +146,7 @@ static void a_process_short_of_descriptors_is_told_so_and_loses_none(void **stat
             last = fd;
         for (; (r = try_attach(QUEUE, SHMQ_PRODUCER, 0)) < 0; close(last--))
             assert_result(r, -EMFILE);
-        assert_int_equal(last, 63 - 3); /* the socket, and the two that come through it */
+        assert_int_equal(last, 63 - 4); /* the socket, and the three that come through it */
     }
     child_join(pid);
 }

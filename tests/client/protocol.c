@@ -179,7 +179,7 @@ static void a_library_leaves_a_segment_of_another_version_untouched(void **state
 
     grant.segment_fd = MUST(dup(fd));
     grant.probe_fd = MUST(dup(fd));
-    handle_block_forks();
+    grant_block_forks();
     assert_refused(handle_open(&q, QUEUE, SHMQ_PRODUCER, &grant), -EPROTO, "version 77");
     assert_contains(shmq_last_error(), version(LAYOUT_VERSION));
     assert_result(pread(fd, after, size, 0), size);

@@ -26,6 +26,7 @@ static void traffic_flows_while_the_daemon_is_down_and_new_handles_join_it(void 
             assert_result(number_in(data, size), traffic->consumed++);
     }
     for (int round = 0; round < 6; round++) {
+        AWAIT(traffic->consumed == *sent); /* or the last round's backlog would pass for the new producer */
         traffic->enough = false;
         IN_CHILD(producer) {
             for (shmq *q = attach(SHMQ_PRODUCER); !traffic->enough; ++*sent)

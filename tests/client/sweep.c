@@ -2,7 +2,7 @@
 
 #define EXIT_REFUSED 10
 
-enum call {
+enum call_name {
     CALL_CREATE,
     CALL_ATTACH,
     CALL_LIST,
@@ -13,7 +13,7 @@ static int create_queue(void) {
     return shmq_create(QUEUE, CONFIG(.capacity = 3000, .max_message = LARGEST));
 }
 
-static int make_call(enum call call, struct fault *fault) {
+static int make_call(enum call_name call, struct fault *fault) {
     struct shmq_status **list = NULL;
     shmq *q = NULL;
 
@@ -33,7 +33,7 @@ static int make_call(enum call call, struct fault *fault) {
     return r;
 }
 
-static _Noreturn void be_caller(const struct sweep *sweep, enum call call) {
+static _Noreturn void be_caller(const struct sweep *sweep, enum call_name call) {
     unsigned descriptors = process_descriptors(getpid());
     long memory_kib = process_figure(getpid(), "status", "VmSize:");
     long blocks = sweep->fault->blocks;
@@ -55,7 +55,7 @@ static _Noreturn void be_caller(const struct sweep *sweep, enum call call) {
 }
 
 /* Returns whether the call was refused. */
-static bool try_once(const struct sweep *sweep, enum call call) {
+static bool try_once(const struct sweep *sweep, enum call_name call) {
     pid_t caller;
 
     if (call != CALL_CREATE)
@@ -79,7 +79,7 @@ static bool try_once(const struct sweep *sweep, enum call call) {
     return refused;
 }
 
-static void sweep_call(const struct sweep *sweep, enum call call) {
+static void sweep_call(const struct sweep *sweep, enum call_name call) {
     struct fault *fault = sweep->fault;
     unsigned refusals = 0;
 
@@ -110,7 +110,7 @@ static void sweep_call(const struct sweep *sweep, enum call call) {
 void sweep_all(const struct sweep *sweep, bool transient_only) {
     for (int persistent = 0; persistent <= !transient_only; persistent++) {
         sweep->fault->persistent = persistent;
-        for (enum call call = CALL_CREATE; call <= CALL_LIST; call++)
+        for (enum call_name call = CALL_CREATE; call <= CALL_LIST; call++)
             sweep_call(sweep, call);
     }
 }

@@ -48,10 +48,10 @@ static void detaching_an_inherited_handle_spares_a_new_one_with_its_number(void 
 }
 
 static void *cancel_while_forks_are_blocked(void *unused) {
-    handle_block_forks();
+    grant_block_forks();
     pthread_cancel(pthread_self());
     pthread_testcancel();
-    handle_allow_forks();
+    grant_allow_forks();
     pthread_testcancel();
     return NULL;
 }

@@ -107,8 +107,10 @@ static void the_daemon_outlives_the_loss_of_its_directory(void **state) {
 
     assert_result(shmq_create("q", CONFIG(SMALL)), 1);
     assert_ok(shmq_attach(&q, "q", SHMQ_CONSUMER, 0));
-    MUST(unlink(path_in(records_of(*state), "q")));
-    MUST(rmdir(records_of(*state)));
+    assert_int_equal(child_capture(ARGV("rm", "-r", records_of(*state)), (char[1]){0}, 1), 0);
+    assert_result(shmq_create("other", CONFIG(SMALL)), 1);
+    assert_result(try_attach("q", SHMQ_PRODUCER), -EBADMSG); /* it could not wake the first handle's loop */
+    assert_ok(shmq_remove("other"));
     assert_ok(shmq_remove("q"));
     assert_removed(*state, q);
 
