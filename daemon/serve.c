@@ -302,6 +302,12 @@ static int grant(struct connection *connection, const struct queue *queue, struc
     return ANSWERING;
 }
 
+static int refuse_lock(const struct queue *queue, struct failure *why) {
+    return EXPLAIN(why, -EPROTOTYPE,
+                   "'%s' is a %s, and carries no messages; see qctl-lock(1), or attach with SHMQ_PARTY",
+                   queue->name, kind_name(queue->record.geometry.kind));
+}
+
 static int check_role(const struct queue *queue, uint32_t flags, struct failure *why) {
     uint32_t kind = queue->record.geometry.kind;
     bool as_party = flags & REQUEST_PRODUCE && flags & REQUEST_CONSUME;
@@ -311,8 +317,7 @@ static int check_role(const struct queue *queue, uint32_t flags, struct failure 
     if (as_party)
         return EXPLAIN(why, -EPROTOTYPE, "'%s' is a queue (%s), not a lock, a semaphore or a barrier",
                        queue->name, kind_name(kind));
-    return EXPLAIN(why, -EPROTOTYPE, "'%s' is a %s, and carries no messages; attach with SHMQ_PARTY",
-                   queue->name, kind_name(kind));
+    return refuse_lock(queue, why);
 }
 
 static int serve_attach(struct connection *connection, struct failure *why) {
@@ -341,12 +346,8 @@ static int serve_attach(struct connection *connection, struct failure *why) {
 /* Peek and purge */
 
 static int reach_backlog(struct connection *connection, struct queue *queue, struct failure *why) {
-    uint32_t kind = queue->record.geometry.kind;
-
-    if (queue->verdict == 0 && kind_is_lock(kind))
-        return EXPLAIN(why, -EPROTOTYPE,
-                       "'%s' is a %s, and carries no messages; 'qctl status %s' shows its state", queue->name,
-                       kind_name(kind), queue->name);
+    if (queue->verdict == 0 && kind_is_lock(queue->record.geometry.kind))
+        return refuse_lock(queue, why);
     int r = require(connection, queue, MAY_CONSUME, why);
     if (r >= 0)
         r = catch_up(connection, queue, CHORE_RECOVER);

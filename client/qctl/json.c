@@ -57,6 +57,8 @@ json_t *json_from_handle(const struct shmq_handle_status *handle) {
         {"event_loop", json_boolean(handle->activity & SHMQ_HAS_FD)},
         {"busy_poll", json_boolean(handle->flags & SHMQ_BUSY_POLL)},
         {"hangup", json_boolean(handle->flags & SHMQ_HANGUP)},
+        {"shared", json_boolean(handle->activity & SHMQ_SHARED)},
+        {"on_condition", json_boolean(handle->activity & SHMQ_ON_CONDITION)},
         {"messages", json_count(handle->messages)},
         {"held", json_count(handle->held)},
         {"backlog", json_count(handle->backlog)},
@@ -100,6 +102,7 @@ json_t *json_from_status(const struct shmq_status *status) {
         {"max_deliveries", json_count(status->max_deliveries)},
         {"spent", json_count(status->spent)},
         {"dead_lettered", json_count(status->dead_lettered)},
+        {"count", json_count(status->count)},
         {"max_handles", json_count(status->max_handles)},
         {"handles", json_from_handles(status)},
     };

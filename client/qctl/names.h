@@ -44,6 +44,11 @@ static inline const char *handle_state(const struct shmq_handle_status *handle) 
     return handle->activity & SHMQ_HAS_FD ? "event-loop" : "running";
 }
 
+/* For a party: asleep in a wait for the lock itself. */
+static inline bool handle_is_waiting(const struct shmq_handle_status *handle) {
+    return (handle->activity & (SHMQ_ASLEEP | SHMQ_ON_CONDITION)) == SHMQ_ASLEEP;
+}
+
 /* `role` is SHMQ_PRODUCER, SHMQ_CONSUMER or SHMQ_PARTY. */
 static inline uint32_t count_handles(const struct shmq_status *status, uint32_t role) {
     uint32_t count = 0;

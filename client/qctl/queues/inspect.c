@@ -3,6 +3,7 @@
 
 #include "client/qctl/colour.h"
 #include "client/qctl/json.h"
+#include "client/qctl/monitor/figures.h"
 #include "client/qctl/names.h"
 #include "client/qctl/queues/verbs.h"
 #include "client/qctl/report.h"
@@ -30,24 +31,24 @@ static const char *state_colour(const struct shmq_status *status) {
     return status->state == SHMQ_STATE_OPEN ? COLOUR_GREEN : COLOUR_YELLOW;
 }
 
+static void add_name_and_state(struct table *table, const struct shmq_status *status) {
+    table_text(table, status->name);
+    table_text(table, status_kind(status));
+    table_text(table, status_state(status));
+    table_colour(table, state_colour(status));
+}
+
 static int print_queues(struct shmq_status *const *list, bool legend) {
     static const struct column columns[] = {
         {"NAME", false},   {"KIND", false},    {"STATE", false},   {"DEPTH", true}, {"CAPACITY", true},
         {"MAX-MSG", true}, {"ENQUEUED", true}, {"DEQUEUED", true}, {"PROD", true},  {"CONS", true},
     };
-
-    if (!list[0]) {
-        if (legend)
-            puts("No queues. Make one with 'qctl create NAME'.");
-        return EXIT_SUCCESS;
-    }
-
     struct table table = table_new(columns, ELEMENTS(columns), legend);
+
     for (const struct shmq_status *status; (status = *list); list++) {
-        table_text(&table, status->name);
-        table_text(&table, status_kind(status));
-        table_text(&table, status_state(status));
-        table_colour(&table, state_colour(status));
+        if (kind_is_lock(status->kind))
+            continue;
+        add_name_and_state(&table, status);
         table_number(&table, status->depth);
         table_number(&table, status->capacity);
         table_text(&table, short_size(status->max_message).text);
@@ -57,6 +58,43 @@ static int print_queues(struct shmq_status *const *list, bool legend) {
         table_number(&table, count_handles(status, SHMQ_CONSUMER));
     }
     return table_print(&table);
+}
+
+static int print_locks(struct shmq_status *const *list, bool legend) {
+    static const struct column columns[] = {
+        {"NAME", false}, {"KIND", false},   {"STATE", false}, {"PERMITS", true},
+        {"HELD", true},  {"WAITING", true}, {"TAKEN", true},  {"PARTIES", true},
+    };
+    struct table table = table_new(columns, ELEMENTS(columns), legend);
+
+    for (const struct shmq_status *status; (status = *list); list++) {
+        if (!kind_is_lock(status->kind))
+            continue;
+        add_name_and_state(&table, status);
+        if (status->kind == SHMQ_SEMAPHORE)
+            table_number(&table, status->depth);
+        else
+            table_text(&table, "-");
+        table_number(&table, status->held);
+        table_number(&table, count_waiters(status));
+        table_number(&table, status->dequeued);
+        table_number(&table, status->n_handles);
+    }
+    return table_print(&table);
+}
+
+static int print_list(struct shmq_status *const *list, bool legend) {
+    bool queues = false, locks = false;
+
+    for (size_t i = 0; list[i]; i++)
+        *(kind_is_lock(list[i]->kind) ? &locks : &queues) = true;
+    if (legend && !list[0])
+        puts("No queues. Make one with 'qctl create NAME'.");
+    if (queues && print_queues(list, legend) != EXIT_SUCCESS)
+        return EXIT_FAILURE;
+    if (legend && queues && locks)
+        putchar('\n');
+    return locks ? print_locks(list, legend) : EXIT_SUCCESS;
 }
 
 static json_t *json_from_list(struct shmq_status *const *list) {
@@ -75,14 +113,27 @@ int verb_list(const struct options *options) {
         return fail("%s", shmq_last_error());
 
     int result = GIVEN(options, JSON) ? json_print(json_from_list(list))
-                                      : print_queues(list, !GIVEN(options, NO_LEGEND));
+                                      : print_list(list, !GIVEN(options, NO_LEGEND));
     shmq_list_free(list);
     return result;
 }
 
+static const char *party_role(const struct shmq_status *lock, const struct shmq_handle_status *party) {
+    bool reads = party->activity & SHMQ_SHARED;
+
+    if (party->activity & SHMQ_ON_CONDITION)
+        return "on-condition";
+    if (handle_is_waiting(party))
+        return lock->kind != SHMQ_RWLOCK ? "waiter" : reads ? "waiting-reader" : "waiting-writer";
+    if (party->held > 0)
+        return lock->kind != SHMQ_RWLOCK ? "holder" : reads ? "reader" : "writer";
+    return handle_role(party);
+}
+
 static int print_handles(const struct shmq_status *status, bool legend) {
-    static const struct column columns[] = {
-        {"PID", true},  {"USER", false},  {"ROLE", false},    {"MESSAGES", true},
+    bool lock = kind_is_lock(status->kind);
+    const struct column columns[] = {
+        {"PID", true},  {"USER", false},  {"ROLE", false},    {lock ? "TAKEN" : "MESSAGES", true},
         {"HELD", true}, {"STATE", false}, {"COMMAND", false},
     };
     struct table table = table_new(columns, ELEMENTS(columns), legend);
@@ -95,7 +146,7 @@ static int print_handles(const struct shmq_status *status, bool legend) {
         else
             table_text(&table, "-");
         table_text(&table, user_name(handle->uid).text);
-        table_text(&table, handle_role(handle));
+        table_text(&table, lock ? party_role(status, handle) : handle_role(handle));
         table_number(&table, handle->messages);
         table_number(&table, handle->held);
         table_text(&table, handle_state(handle));
@@ -130,6 +181,27 @@ static void print_messages(const struct shmq_status *status) {
                status->spent);
 }
 
+static void print_lock(const struct shmq_status *status) {
+    uint32_t waiters = count_waiters(status);
+
+    if (status->kind == SHMQ_BARRIER) {
+        printf("   Arrived: %" PRIu64 " of %" PRIu64 "\n", status->depth, status->count);
+        printf("    Totals: %" PRIu64 " passed, %" PRIu64 " died\n", status->dequeued, status->abandoned);
+        return;
+    }
+    if (status->kind == SHMQ_SEMAPHORE)
+        printf("   Permits: %" PRIu64 " free, %" PRIu64 " held, %" PRIu32 " waiting; %" PRIu64 " at first\n",
+               status->depth, status->held, waiters, status->count);
+    else if (status->held > 0)
+        printf("      Lock: %" PRIu64 " holding, %" PRIu32 " waiting\n", status->held, waiters);
+    else
+        printf("      Lock: free, %" PRIu32 " waiting\n", waiters);
+    printf("    Totals: %" PRIu64 " taken, ", status->dequeued);
+    if (status->kind == SHMQ_SEMAPHORE)
+        printf("%" PRIu64 " posted, ", status->enqueued);
+    printf("%" PRIu64 " abandoned\n", status->abandoned);
+}
+
 static int print_status(const struct shmq_status *status, bool legend) {
     char problem[1024];
 
@@ -146,6 +218,8 @@ static int print_status(const struct shmq_status *status, bool legend) {
         print_messages(status);
     if (!status_is_usable(status))
         return EXIT_SUCCESS;
+    if (kind_is_lock(status->kind))
+        print_lock(status);
     printf("   Handles: %" PRIu32 " of %" PRIu32 "\n", status->n_handles, status->max_handles);
     if (status->n_handles == 0)
         return EXIT_SUCCESS;

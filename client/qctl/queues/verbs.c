@@ -5,7 +5,7 @@ const struct verb queue_verbs[] = {
         .name = "list",
         .arguments = "",
         .run = verb_list,
-        .summary = "Show every queue (the default)",
+        .summary = "Show every queue and lock (the default)",
         .example = "qctl --json list | jq '.[] | select(.depth > 0) | .name'\n",
     },
     {
@@ -14,7 +14,7 @@ const struct verb queue_verbs[] = {
         .min_words = 1,
         .max_words = 1,
         .run = verb_status,
-        .summary = "Show one queue and who is attached to it",
+        .summary = "Show one queue or lock, and who is attached to it",
         .example = "qctl status jobs\n",
     },
     {
@@ -59,11 +59,12 @@ const struct verb queue_verbs[] = {
                    OPTION(GROUP) | OPTION(MAX_HANDLES) | OPTION(LOSSY) | OPTION(DEAD_LETTER) |
                    OPTION(MAX_DELIVERIES) | OPTION(COUNT),
         .run = verb_create,
-        .summary = "Create a queue",
+        .summary = "Create a queue or a lock",
         .details = "Succeeds also if the queue exists with the same settings.\n",
         .example = "qctl create jobs\n"
                    "qctl create frames --kind spsc --max-message 8M --capacity 4\n"
-                   "qctl create work --dead-letter failed --max-deliveries 3\n",
+                   "qctl create work --dead-letter failed --max-deliveries 3\n"
+                   "qctl create slots --kind semaphore --count 4\n",
     },
     {
         .name = "remove",
