@@ -1,1 +1,1 @@
-target_sources(qctl PRIVATE doctor.c findings.c inspect.c manage.c peek.c verbs.c)
+target_sources(qctl PRIVATE deadlock.c doctor.c exam.c findings.c inspect.c manage.c peek.c verbs.c waits.c)

@@ -4,7 +4,7 @@
 #include "client/qctl/colour.h"
 #include "client/qctl/json.h"
 #include "client/qctl/names.h"
-#include "client/qctl/queues/findings.h"
+#include "client/qctl/queues/exam.h"
 #include "client/qctl/queues/verbs.h"
 #include "client/qctl/report.h"
 
@@ -37,6 +37,9 @@ static int watch(struct exam *exam, int64_t watch_ns, size_t *ret_queues) {
         r = shmq_list(&first);
     if (r < 0)
         return (int)r;
+    exam->before = first;
+    exam->n_before = (size_t)r;
+    exam->daemon = daemon;
 
     for (int64_t start = clock_ns(), watched = 0; watched == 0 || (exam->may_pass && watched < watch_ns);) {
         AUTO(list_freep) struct shmq_status **latest = NULL;
@@ -48,7 +51,9 @@ static int watch(struct exam *exam, int64_t watch_ns, size_t *ret_queues) {
         r = shmq_list(&latest);
         if (r < 0)
             return (int)r;
-        *exam = (struct exam){first, latest, daemon, (double)watched / NS_PER_S, .findings = exam->findings};
+        exam->now = latest;
+        exam->seconds = (double)watched / NS_PER_S;
+        exam->may_pass = false;
         examine(exam);
     }
     *ret_queues = (size_t)r;
@@ -59,11 +64,13 @@ static void print_findings(const json_t *findings, size_t n_queues) {
     size_t count = json_array_size(findings);
 
     for (size_t i = 0; i < count; i++) {
-        const json_t *finding = json_array_get(findings, i);
+        const json_t *finding = json_array_get(findings, i), *cycle = json_object_get(finding, "cycle");
         const char *queue = json_string_value(json_object_get(finding, "queue"));
 
         printf("%s%s%s: %s\n", colour(COLOUR_RED), queue ? printable(queue).text : "shmqd",
                colour(COLOUR_OFF), json_string_value(json_object_get(finding, "what")));
+        for (size_t step = 0; step < json_array_size(cycle); step++)
+            printf("    %s\n", json_string_value(json_object_get(json_array_get(cycle, step), "what")));
         printf("  %sRemedy:%s %s\n\n", colour(COLOUR_BOLD), colour(COLOUR_OFF),
                json_string_value(json_object_get(finding, "remedy")));
     }

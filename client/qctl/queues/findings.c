@@ -1,54 +1,10 @@
 /* One function a finding. Each says what is wrong, who causes it, and what to do. */
-#include "client/qctl/queues/findings.h"
-
 #include <errno.h>
-#include <stdarg.h>
 
-#include "client/qctl/json.h"
 #include "client/qctl/names.h"
-#include "client/qctl/report.h"
+#include "client/qctl/queues/exam.h"
 
 #define MANY_DELIVERIES 3U
-
-struct finding {
-    const char *code;
-    const struct shmq_status *queue;          /* may be NULL */
-    const struct shmq_handle_status *culprit; /* likewise */
-    bool may_pass;
-};
-
-struct sentence {
-    char text[1024];
-};
-
-PRINTF_LIKE static struct sentence say(const char *format, ...) {
-    struct sentence raw, escaped;
-    va_list arguments;
-
-    va_start(arguments, format);
-    (void)vsnprintf(raw.text, sizeof(raw.text), format, arguments);
-    va_end(arguments);
-    text_escape(escaped.text, sizeof(escaped.text), raw.text, strlen(raw.text));
-    return escaped;
-}
-
-static struct sentence who(const struct shmq_handle_status *handle) {
-    if (handle->pid == 0)
-        return say("%s %s (in another PID namespace, user %s)", handle_role(handle), handle->comm,
-                   user_name(handle->uid).text);
-    return say("%s %s (PID %" PRId32 ", user %s)", handle_role(handle), handle->comm, handle->pid,
-               user_name(handle->uid).text);
-}
-
-static void report(struct exam *exam, struct finding finding, struct sentence what, struct sentence remedy) {
-    json_t *object =
-        json_pack("{ss ss? ss ss so?}", "finding", finding.code, "queue",
-                  finding.queue ? finding.queue->name : NULL, "what", what.text, "remedy", remedy.text,
-                  "handle", finding.culprit ? json_from_handle(finding.culprit) : NULL);
-
-    exam->failed |= json_array_append_new(exam->findings, object) < 0;
-    exam->may_pass |= finding.may_pass;
-}
 
 /* The daemon */
 
@@ -136,7 +92,8 @@ static void find_spent_quota(struct exam *exam, const struct shmq_user_status *u
 
 static void find_unusable(struct exam *exam, const struct shmq_status *now) {
     report(exam, (struct finding){.code = status_state(now), .queue = now},
-           say("the queue is %s: %s", status_state(now), now->problem),
+           say("the %s is %s: %s", kind_is_lock(now->kind) ? status_kind(now) : "queue", status_state(now),
+               now->problem),
            say("%s'qctl remove %s', create it again, and restart its users",
                now->state == SHMQ_STATE_INCOMPATIBLE ? "drain it with the release that made it; then " : "",
                now->name));
@@ -214,20 +171,6 @@ static bool is_idle_since(const struct shmq_status *before, const struct shmq_ha
     return false;
 }
 
-static struct sentence unstick(const struct shmq_handle_status *handle) {
-    if (handle->pid == 0)
-        return say("run 'qctl doctor' in its container or on the host, to learn its PID; ending it frees "
-                   "what it holds");
-    if (handle->activity & SHMQ_TRACED)
-        return say("let it go on in its debugger, or end it with 'kill -KILL %" PRId32 "'", handle->pid);
-    if (handle->activity & SHMQ_STOPPED)
-        return say("let it go on with 'kill -CONT %" PRId32 "', or end it with 'kill -KILL %" PRId32 "'",
-                   handle->pid, handle->pid);
-    return say("see what it waits for, or end it with 'kill %" PRId32
-               "'; if its work takes this long, give doctor a longer --timeout",
-               handle->pid);
-}
-
 static void find_sitter(struct exam *exam, const struct shmq_status *now,
                         const struct shmq_handle_status *handle) {
     bool stopped = handle->activity & SHMQ_STOPPED;
@@ -274,8 +217,6 @@ static void examine_queue(struct exam *exam, const struct shmq_status *before,
 }
 
 void examine(struct exam *exam) {
-    struct shmq_status *const *before = exam->before;
-
     find_other_version(exam);
     find_full_shm(exam);
     find_few_descriptors(exam);
@@ -283,13 +224,12 @@ void examine(struct exam *exam) {
         find_spent_quota(exam, exam->daemon->users[i]);
 
     for (struct shmq_status *const *list = exam->now; *list; list++) {
-        const struct shmq_status *now = *list;
+        const struct shmq_status *now = *list, *before = exam_earlier(exam, now);
 
-        while (*before && strcmp((*before)->name, now->name) < 0)
-            before++;
         if (!status_is_usable(now))
             find_unusable(exam, now);
-        else if (!kind_is_lock(now->kind) && *before && memcmp((*before)->id, now->id, sizeof(now->id)) == 0)
-            examine_queue(exam, *before, now);
+        else if (!kind_is_lock(now->kind) && before)
+            examine_queue(exam, before, now);
     }
+    examine_locks(exam);
 }
