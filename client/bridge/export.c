@@ -23,7 +23,13 @@
 #define HEADER_FRAMING   (sizeof("NATS/1.0\r\n" ID_HEADER ": \r\n\r\n") - 1)
 #define RECORD_FRAMING   34 /* what a file store counts for a message beside its subject, header and data */
 #define NUMBER_DIGITS    16
+#define PLENTY           512 /* publishes, which keep a server busy for longer than a nap */
+#define NAP_NS           (NS_PER_MS / 2)
 #define REFUSAL_PAUSE_NS (20 * NS_PER_MS)
+
+/* nats-server 2.9 acknowledges a record of over 32 MiB, and takes it for damage when it reads the file back.
+ * A cluster's log wraps the record in another. */
+#define FILE_STORE_LIMIT (31 << 20)
 
 struct loan {
     struct shmq_message message;
@@ -58,7 +64,7 @@ struct session {
     int64_t progress; /* when the oldest loan was sent or became the oldest */
 
     char reply[64], *reply_number;
-    char success[NATS_NAME_MAX + 32];
+    char success[2 * NATS_NAME_MAX]; /* how this server begins an acknowledgement, up to the sequence */
     size_t success_length;
 };
 
@@ -190,21 +196,39 @@ enum verdict {
     FOREIGN, /* from some other subscriber to the subject */
 };
 
-static enum verdict judge(const struct session *session, const char *text, size_t length) {
+/* Parsing each acknowledgement would take longer than publishing its message. */
+static void learn_success(struct session *session, const char *text, size_t length) {
+    static const char key[] = "\"seq\":";
+    const char *found = memmem(text, lesser(length, sizeof(session->success)), key, strlen(key));
+
+    session->success_length = found ? (size_t)(found - text) + strlen(key) : 0;
+    memcpy(session->success, text, session->success_length);
+}
+
+static bool is_known_success(const struct session *session, const char *text, size_t length) {
+    size_t n = session->success_length;
+
+    return n > 0 && length > n && memcmp(text, session->success, n) == 0 && text[n] >= '1' && text[n] <= '9';
+}
+
+static enum verdict judge(struct session *session, const char *text, size_t length) {
     const char *stream, *description = "";
     json_int_t sequence = 0;
     int code = 0;
 
-    if (length > session->success_length && memcmp(text, session->success, session->success_length) == 0 &&
-        text[session->success_length] != '0')
+    if (is_known_success(session, text, length))
         return STORED;
 
     json_auto_t *answer = json_loadb(text, length, 0, NULL);
     if (json_unpack(answer, "{s:s, s?I, s?{s?i, s?s}}", "stream", &stream, "seq", &sequence, "error",
                     "err_code", &code, "description", &description) < 0)
         return FOREIGN;
-    if (!json_object_get(answer, "error"))
-        return sequence > 0 ? STORED : FOREIGN;
+    if (!json_object_get(answer, "error")) {
+        if (sequence <= 0)
+            return FOREIGN;
+        learn_success(session, text, length);
+        return STORED;
+    }
     if (!session->refused)
         report_waiting("stream '%s' refuses messages: %s", stream, description);
     return code == JSStreamMessageExceedsMaximumErr ? TOO_LARGE : REFUSED;
@@ -249,8 +273,10 @@ static int take_answers(struct session *session, int64_t timeout_ns) {
     }
 }
 
-static int await_answers(struct session *session) {
-    const struct exporter *exporter = session->exporter;
+static int gather_answers(struct session *session) {
+    /* Let answers pile up: being woken for each costs more than its message. */
+    if (session->unanswered >= PLENTY)
+        stop_sleep(NAP_NS);
 
     int r = take_answers(session, 0);
     if (r == 0 && session->unflushed) {
@@ -261,7 +287,13 @@ static int await_answers(struct session *session) {
     /* With room in the window, the queue wants a look soon. */
     if (r == 0 && session->unanswered > 0)
         r = take_answers(session, session->unanswered < session->window ? NS_PER_MS : TICK_NS);
+    return r;
+}
 
+static int await_answers(struct session *session) {
+    const struct exporter *exporter = session->exporter;
+
+    int r = gather_answers(session);
     int released = release_stored(session);
     if (r < 0 || released < 0)
         return released < 0 ? released : r;
@@ -308,6 +340,8 @@ static void find_limit(struct session *session, const jsStreamConfig *config) {
     session->limit_name = "the protocol's limit";
     lower_limit(session, natsConnection_GetMaxPayload(session->link->connection), "the server's max_payload");
     lower_limit(session, config->MaxMsgSize, "the stream's max_msg_size");
+    if (config->Storage == js_FileStorage)
+        lower_limit(session, FILE_STORE_LIMIT, "the file store's limit");
     /* A stream that discards would acknowledge a message larger than itself, and drop it. */
     if (config->MaxBytes > 0)
         lower_limit(session, config->MaxBytes > framing ? config->MaxBytes - framing : 1,
@@ -334,8 +368,6 @@ static int export_over(struct link *link, void *context) {
 
     (void)snprintf(session.reply, sizeof(session.reply), "%s.%0*d", link->inbox, NUMBER_DIGITS, 0);
     session.reply_number = strrchr(session.reply, '.') + 1;
-    (void)snprintf(session.success, sizeof(session.success), "{\"stream\":\"%s\", \"seq\":", session.stream);
-    session.success_length = strlen(session.success);
     announce(&session);
     return pump(&session);
 }

@@ -7,6 +7,7 @@
 #include "client/bridge/security.h"
 #include "client/bridge/stop.h"
 
+#define BUFFER_BYTES      (256 << 10)
 #define PING_MS           5000
 #define WRITE_DEADLINE_MS 5000
 #define SHORTEST_PAUSE_NS (25 * NS_PER_MS)
@@ -105,6 +106,7 @@ static int link_connect(struct link *link) {
     (void)snprintf(url, sizeof(url), "nats://%s", link->address);
     if (natsOptions_Create(&nats) || natsOptions_SetURL(nats, url) ||
         natsOptions_SetName(nats, "shmq-bridge") || natsOptions_SetAllowReconnect(nats, false) ||
+        natsOptions_SetIOBufSize(nats, BUFFER_BYTES) ||
         natsOptions_SetTimeout(nats, SILENCE_NS / NS_PER_MS) || natsOptions_SetPingInterval(nats, PING_MS) ||
         natsOptions_SetWriteDeadline(nats, WRITE_DEADLINE_MS) ||
         natsOptions_SetSendAsap(nats, link->options->ordered))

@@ -1,23 +1,37 @@
 /* shmq-bridge: carry messages between a queue and a NATS JetStream stream. */
 #include <errno.h>
-#include <nats/nats.h>
+#include <malloc.h>
 
 #include "client/bridge/directions.h"
+#include "client/bridge/link.h"
+#include "client/bridge/report.h"
 #include "client/bridge/stop.h"
 
 /* The unit restarts after neither of these. */
 #define EXIT_USAGE 2
 #define EXIT_STUCK 3
 
-static int run(const struct options *options) {
+static int bridge(const struct options *options) {
     AUTO(queue_close) struct queue queue = {0};
 
-    int r = stop_watch_signals();
-    if (r >= 0)
-        r = queue_open(&queue, options->queue, options->import ? SHMQ_PRODUCER : SHMQ_CONSUMER);
+    int r = queue_open(&queue, options->queue, options->import ? SHMQ_PRODUCER : SHMQ_CONSUMER);
     if (r < 0)
         return r;
-    r = options->import ? import_run(options, &queue) : export_run(options, &queue);
+    return options->import ? import_run(options, &queue) : export_run(options, &queue);
+}
+
+static int run(const struct options *options) {
+    /* libnats allocates each message, and frees them in bursts. The heap must not shrink and grow with each.
+     */
+    mallopt(M_TRIM_THRESHOLD, 2 * IN_FLIGHT_BYTES);
+    mallopt(M_MMAP_THRESHOLD, IN_FLIGHT_BYTES);
+
+    int r = stop_watch_signals();
+    if (r < 0)
+        return r;
+    if (nats_Open(-1) != NATS_OK)
+        return report_failure(-ENOMEM, "cannot start libnats");
+    r = bridge(options);
     nats_CloseAndWait(1000);
     return r;
 }

@@ -61,6 +61,22 @@ static void the_latest_value_is_stored_once_for_each_subject(void **state) {
     bridge_kill(importer);
 }
 
+static void a_retry_is_stored_again_after_the_duplicate_window(void **state) {
+    CREATE(here, "jobs", .kind = SHMQ_LATEST);
+    send_numbers(0, 1, 64);
+    assert_ok(shmq_shutdown_by_name("jobs"));
+    bridge_join(EXPORT(), 0);
+    assert_contains(server_do(nats, STREAM_INFO, ""), "\"duplicate_window\":120000000000");
+
+    server_do(nats, "STREAM.CREATE.brief",
+              "{\"name\":\"brief\",\"subjects\":[\"brief\"],\"duplicate_window\":100000000}");
+    for (int tries = 0; server_figure(nats, "STREAM.INFO.brief", "messages") < 2; tries++) {
+        assert_in_range(tries, 0, 50);
+        bridge_join(EXPORT("--subject", "brief"), 0);
+        sleep_ns(100 * NS_PER_MS);
+    }
+}
+
 static void an_empty_message_is_a_message(void **state) {
     CREATE(here, "jobs");
     CREATE(there, "jobs");
@@ -96,6 +112,7 @@ int main(void) {
         BRIDGE_TEST(every_kind_that_loses_nothing_goes_across_in_order),
         BRIDGE_TEST(a_lossy_queue_exports_what_it_still_has),
         BRIDGE_TEST(the_latest_value_is_stored_once_for_each_subject),
+        BRIDGE_TEST(a_retry_is_stored_again_after_the_duplicate_window),
         BRIDGE_TEST(an_empty_message_is_a_message),
         BRIDGE_TEST(the_end_of_a_queue_ends_its_bridge),
     };

@@ -66,6 +66,25 @@ static void a_message_larger_than_the_whole_stream_is_not_sent(void **state) {
     assert_int_equal(server_figure(nats, "STREAM.INFO.THEIRS", "bytes"), 1000);
 }
 
+/* The server would acknowledge 33 MiB, and then never deliver it. */
+static void only_what_the_file_store_can_read_back_is_sent(void **state) {
+    server_kill(nats);
+    server_start(nats, "max_payload: 40MB");
+    CREATE(here, "jobs", .kind = SHMQ_SPSC, .capacity = 2, .max_message = 33 << 20);
+    CREATE(there, "jobs", .capacity = 1, .max_message = 31 << 20);
+    send_numbers(0, 1, (31 << 20) - HEADER);
+    send_numbers(1, 2, 33 << 20);
+    assert_ok(shmq_shutdown_by_name("jobs"));
+    assert_contains(bridge_join(EXPORT(), EXIT_STUCK), "is over the file store's limit of 32505856 bytes");
+    assert_int_equal(queue_status(here, "jobs")->depth, 1);
+
+    server_kill(nats);
+    server_start(nats, "max_payload: 40MB");
+    struct bridge *importer = IMPORT();
+    expect_numbers("jobs", 0, 1);
+    bridge_kill(importer);
+}
+
 static void a_broadcast_waits_for_the_limit_to_be_raised(void **state) {
     create_stream("\"max_msg_size\":500");
     CREATE(here, "jobs", .kind = SHMQ_BROADCAST);
@@ -182,6 +201,7 @@ int main(void) {
         BRIDGE_TEST(a_message_over_max_payload_stays_first_in_the_queue),
         BRIDGE_TEST(a_limit_that_is_lowered_under_the_exporter_is_found),
         BRIDGE_TEST(a_message_larger_than_the_whole_stream_is_not_sent),
+        BRIDGE_TEST(only_what_the_file_store_can_read_back_is_sent),
         BRIDGE_TEST(a_broadcast_waits_for_the_limit_to_be_raised),
         BRIDGE_TEST(a_message_too_large_for_the_queue_stays_first_in_the_stream),
         BRIDGE_TEST(a_full_stream_holds_the_exporter_back),
