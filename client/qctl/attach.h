@@ -1,5 +1,7 @@
 #pragma once
 
+#include <inttypes.h>
+
 #include "client/qctl/options.h"
 #include "client/qctl/report.h"
 #include "client/qctl/stop.h"
@@ -15,8 +17,20 @@ static inline struct shmq_config config_of(shmq *q) {
     return config;
 }
 
-/* Attach to the verb's queue, and from then on stop only between messages. Returns an exit status. */
+static inline void warn_missed(const char *name, uint64_t missed) {
+    if (missed > 0)
+        warn_user("missed %" PRIu64 " message%s of '%s', overwritten before being read", missed,
+                  missed == 1 ? "" : "s", name);
+}
+
+/* Attach to a queue, and from then on stop only between messages. Returns an exit status. */
+static inline int attach_named_stream(shmq **ret, const char *name, const struct options *options,
+                                      unsigned role) {
+    int r = shmq_attach(ret, name, role, options->wait_ns);
+    return r < 0 ? fail_name(r, name) : stop_catch_signals();
+}
+
+/* The same for the queue that the verb's first word names. */
 static inline int attach_stream(shmq **ret, const struct options *options, unsigned role) {
-    int r = shmq_attach(ret, options->words[0], role, options->wait_ns);
-    return r < 0 ? fail_name(r, options->words[0]) : stop_catch_signals();
+    return attach_named_stream(ret, options->words[0], options, role);
 }

@@ -1,1 +1,4 @@
-target_sources(qctl PRIVATE input.c move.c recv.c send.c verbs.c)
+find_package(Threads REQUIRED)
+
+target_sources(qctl PRIVATE input.c move.c progress.c recv.c send.c verbs.c)
+target_link_libraries(qctl PRIVATE Threads::Threads)

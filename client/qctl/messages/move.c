@@ -3,6 +3,7 @@
 
 #include "client/qctl/attach.h"
 #include "client/qctl/json.h"
+#include "client/qctl/messages/progress.h"
 #include "client/qctl/messages/verbs.h"
 #include "internal/units.h"
 
@@ -11,6 +12,7 @@ struct mover {
     const char *from_name, *to_name;
     int64_t room_timeout_ns;
     uint64_t moved;
+    struct progress progress;
 };
 
 static void mover_close(struct mover *mover) {
@@ -40,6 +42,7 @@ static int fail_moving(const struct mover *mover, const char *name, const char *
 
 static int move_one(struct mover *mover, struct shmq_message *in) {
     struct shmq_message out;
+    size_t size = in->size;
     int r;
 
     do
@@ -57,6 +60,7 @@ static int move_one(struct mover *mover, struct shmq_message *in) {
     if (r < 0)
         return fail_moving(mover, mover->to_name, explain_send(r, config_of(mover->to).kind));
     mover->moved++;
+    progress_add(&mover->progress, 1, size);
     return EXIT_SUCCESS;
 }
 
@@ -85,6 +89,7 @@ int verb_move(const struct options *options) {
         .from_name = options->words[0] + (options->words[0][0] == '/'),
         .to_name = options->words[1] + (options->words[1][0] == '/'),
         .room_timeout_ns = options->timeout_ns,
+        .progress = {.done = "moved", .total_messages = options->count},
     };
 
     if (strcmp(mover.from_name, mover.to_name) == 0)
@@ -97,7 +102,9 @@ int verb_move(const struct options *options) {
     if (attach_stream(&mover.from, options, SHMQ_CONSUMER) != EXIT_SUCCESS)
         return EXIT_FAILURE;
 
+    progress_start(&mover.progress);
     int result = move_all(&mover, options);
+    progress_end(&mover.progress);
     if (GIVEN(options, JSON) &&
         json_print_outcome(mover.from_name, "moved", json_integer((json_int_t)mover.moved)) != EXIT_SUCCESS)
         return EXIT_FAILURE;

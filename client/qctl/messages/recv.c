@@ -3,14 +3,17 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <poll.h>
+#include <sys/stat.h>
 
 #include "client/qctl/attach.h"
 #include "client/qctl/json.h"
+#include "client/qctl/messages/progress.h"
 #include "client/qctl/messages/verbs.h"
 #include "internal/text.h"
 #include "internal/units.h"
 
 #define BATCH          1024 /* a write costs as much as hundreds of short messages */
+#define BULK_COUNT     100  /* more than a screenful */
 #define SENDER_POLL_MS 50
 #define BUFFER_SIZE    ((size_t)128 * 1024)
 
@@ -22,6 +25,7 @@ struct receiver {
     char separator;
     size_t separator_size;
     uint64_t received;
+    struct progress progress;
     size_t partial; /* bytes already written of the first message not released */
     char buffer[BUFFER_SIZE + 1];
 };
@@ -112,6 +116,7 @@ static int deliver(struct receiver *receiver, struct shmq_message *messages, con
             written -= texts[done++].iov_len + receiver->separator_size;
         receiver->partial = written;
         receiver->received += done - first;
+        progress_add(&receiver->progress, done - first, (uint64_t)n);
 
         int r = shmq_release_batch(receiver->queue, messages + first, done - first);
         if (r < 0)
@@ -135,9 +140,8 @@ static int deliver_rendered(struct receiver *receiver, struct shmq_message *mess
 
 static int deliver_batch(struct receiver *receiver, struct shmq_message *messages, size_t count) {
     /* The kinds that miss messages lend one at a time. */
-    if (messages->missed > 0 && receiver->render != render_json)
-        warn_user("missed %" PRIu32 " message%s of '%s', overwritten before being read", messages->missed,
-                  messages->missed == 1 ? "" : "s", receiver->name);
+    if (receiver->render != render_json)
+        warn_missed(receiver->name, messages->missed);
     return receiver->render ? deliver_rendered(receiver, messages)
                             : deliver_payloads(receiver, messages, count);
 }
@@ -169,6 +173,16 @@ static int receive(struct receiver *receiver, const struct options *options) {
     return result;
 }
 
+/* Progress must not mix with messages that someone reads, as they may at the far end of a pipe. */
+static bool wants_progress(const struct options *options) {
+    struct stat output;
+
+    if (isatty(STDOUT_FILENO) || fstat(STDOUT_FILENO, &output) < 0)
+        return false;
+    bool piped = S_ISFIFO(output.st_mode) || S_ISSOCK(output.st_mode);
+    return !piped || GIVEN(options, RAW) || options->count >= BULK_COUNT;
+}
+
 int verb_recv(const struct options *options) {
     AUTO(detachp) shmq *queue = NULL;
     bool exact = GIVEN(options, RAW) || GIVEN(options, NULL);
@@ -185,10 +199,16 @@ int verb_recv(const struct options *options) {
         .config = config_of(queue),
         .separator = options_separator(options),
         .separator_size = !GIVEN(options, RAW),
+        .progress = {.done = "received", .total_messages = options->count},
     };
     if (GIVEN(options, JSON))
         receiver.render = render_json;
     else if (!exact && isatty(STDOUT_FILENO))
         receiver.render = render_for_terminal;
-    return receive(&receiver, options);
+    if (wants_progress(options))
+        progress_start(&receiver.progress);
+
+    int result = receive(&receiver, options);
+    progress_end(&receiver.progress);
+    return result;
 }

@@ -4,6 +4,7 @@
 #include "client/qctl/attach.h"
 #include "client/qctl/json.h"
 #include "client/qctl/messages/input.h"
+#include "client/qctl/messages/progress.h"
 #include "client/qctl/messages/verbs.h"
 #include "internal/units.h"
 
@@ -57,7 +58,7 @@ static int send_words(struct sender *sender, char *const *words, size_t count) {
 }
 
 /* Send every whole message that has been read. */
-static int send_pending(struct sender *sender, struct input *input) {
+static int send_pending(struct sender *sender, struct input *input, struct progress *progress) {
     struct iovec messages[BATCH];
 
     for (size_t count; (count = input_split(input, messages, BATCH)) > 0;)
@@ -65,8 +66,11 @@ static int send_pending(struct sender *sender, struct input *input) {
             ssize_t n = send_some(sender, messages + done, count - done);
             if (n < 0)
                 return (int)n;
+
+            size_t start = input->start;
             done += (size_t)n;
             input_consume(input, &messages[done - 1]);
+            progress_add(progress, (uint64_t)n, input->start - start);
         }
     return 0;
 }
@@ -78,7 +82,11 @@ static int send_input(struct sender *sender, const struct options *options) {
         .raw = GIVEN(options, RAW),
         .separator = options_separator(options),
     };
+    AUTO(progress_end)
+    struct progress progress = {.done = "sent", .total_bytes = progress_total_of(STDIN_FILENO)};
 
+    if (!isatty(STDIN_FILENO))
+        progress_start(&progress);
     while (!input.ended || input.start < input.end) {
         int r = stop_requested() ? -EINTR : input_fill(&input);
         if (r == -EMSGSIZE) {
@@ -89,7 +97,7 @@ static int send_input(struct sender *sender, const struct options *options) {
         if (r < 0 && r != -EINTR)
             return fail("cannot read standard input: %s", strerror(-r));
         if (r == 0)
-            r = send_pending(sender, &input);
+            r = send_pending(sender, &input, &progress);
         if (r < 0)
             return fail_sending(sender, r);
     }

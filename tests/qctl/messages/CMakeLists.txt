@@ -1,3 +1,4 @@
 foreach(name send recv move)
     shmq_test(${name} LIBRARIES qctl_tool)
 endforeach()
+shmq_test(progress LIBRARIES qctl_tool LABELS once)
