@@ -94,7 +94,8 @@ OWN_STACK static int run_command(void *argument) {
 
     sigemptyset(&none);
     for (int number = 1; number < NSIG; number++)
-        signal(number, SIG_DFL);
+        if (signal(number, SIG_DFL) == SIG_IGN && number == SIGHUP)
+            signal(number, SIG_IGN);
     if ((!command->own_group || setpgid(0, 0) == 0) && prctl(PR_SET_PDEATHSIG, SIGKILL) == 0 &&
         getppid() == parent && dup2(command->input, STDIN_FILENO) >= 0 &&
         sigprocmask(SIG_SETMASK, &none, NULL) == 0)

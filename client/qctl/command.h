@@ -1,7 +1,8 @@
 /* Running a command, without a shell, under something that qctl holds: a message or a lock.
  *
- * The command starts with default signal dispositions and an empty mask. If qctl dies, even of SIGKILL, the
- * command is killed, and only then does what qctl held pass to another. For one thread only. */
+ * The command starts with an empty mask and default signal dispositions, but for the one that nohup sets. If
+ * qctl dies, even of SIGKILL, the command is killed, and only then does what qctl held pass to another. For
+ * one thread only. */
 #pragma once
 
 #include <stdbool.h>
