@@ -41,5 +41,20 @@ const struct verb message_verbs[] = {
                    "with --timeout it waits that long, and as long for more messages.\n",
         .example = "qctl move failed jobs --count 10\n",
     },
+    {
+        .name = "work",
+        .arguments = "NAME -- COMMAND...",
+        .min_words = 2,
+        .max_words = SIZE_MAX,
+        .options = OPTION(JOBS) | OPTION(COUNT) | OPTION(TIMEOUT) | OPTION(WAIT),
+        .run = verb_work,
+        .summary = "Run a command once for each message",
+        .details = "The message is the command's standard input; there is no shell. Exit status 0\n"
+                   "releases it, and anything else puts it back after a pause. Ends once the queue\n"
+                   "is shut down and drained, or on SIGTERM once the running commands have ended.\n"
+                   "On spsc, broadcast and latest queues, commands run one at a time.\n",
+        .example = "qctl work jobs -j 4 -- ./make-thumbnail\n"
+                   "qctl work jobs -- sh -c 'gzip >\"$SHMQ_MESSAGE_ID.gz\"'\n",
+    },
     {0},
 };

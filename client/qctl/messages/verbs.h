@@ -5,3 +5,4 @@
 int verb_send(const struct options *options);
 int verb_recv(const struct options *options);
 int verb_move(const struct options *options);
+int verb_work(const struct options *options);

@@ -1,4 +1,4 @@
-foreach(name send recv move)
+foreach(name send recv move work)
     shmq_test(${name} LIBRARIES qctl_tool)
 endforeach()
 shmq_test(progress LIBRARIES qctl_tool LABELS once)
