@@ -56,5 +56,29 @@ const struct verb message_verbs[] = {
         .example = "qctl work jobs -j 4 -- ./make-thumbnail\n"
                    "qctl work jobs -- sh -c 'gzip >\"$SHMQ_MESSAGE_ID.gz\"'\n",
     },
+    {
+        .name = "record",
+        .arguments = "NAME FILE",
+        .min_words = 2,
+        .max_words = 2,
+        .options = OPTION(FORCE) | OPTION(COUNT) | OPTION(TIMEOUT) | OPTION(WAIT),
+        .run = verb_record,
+        .summary = "Take messages and keep them in a file, with their times",
+        .details = "A message leaves the queue only once it is on disk. Runs until a signal, the\n"
+                   "count, a shutdown or the timeout. On a broadcast it is one more subscriber.\n",
+        .example = "qctl record jobs backlog.shmq --timeout 0\n",
+    },
+    {
+        .name = "replay",
+        .arguments = "FILE NAME",
+        .min_words = 2,
+        .max_words = 2,
+        .options = OPTION(SPEED) | OPTION(COUNT) | OPTION(TIMEOUT) | OPTION(WAIT),
+        .run = verb_replay,
+        .summary = "Send the messages of a recording, at their pace or flat out",
+        .details = "A file that was cut short is sent up to its last whole message; a damaged one\n"
+                   "up to the damage, which is an error. FILE may be - for standard input.\n",
+        .example = "qctl replay backlog.shmq jobs --speed max\n",
+    },
     {0},
 };

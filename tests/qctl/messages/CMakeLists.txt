@@ -1,4 +1,5 @@
-foreach(name send recv move work)
+foreach(name send recv move work record replay)
     shmq_test(${name} LIBRARIES qctl_tool)
 endforeach()
 shmq_test(progress LIBRARIES qctl_tool LABELS once)
+add_compile_definitions(VERSION_1_PATH="${CMAKE_CURRENT_SOURCE_DIR}/version-1.shmq")

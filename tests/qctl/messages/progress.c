@@ -1,7 +1,7 @@
 #include <fcntl.h>
 #include <pty.h>
 
-#include "tests/qctl/tool.h"
+#include "tests/qctl/messages/recording.h"
 
 /* qctl with its standard error on a terminal, and what that has shown. */
 struct session {
@@ -81,9 +81,29 @@ static void progress_shows_on_a_terminal_but_never_among_data(void **state) {
     close(ends[0]);
 }
 
+static void record_and_replay_show_progress_and_end_with_their_count(void **state) {
+    static struct session recorder, player;
+
+    setenv("TERM", "xterm", true);
+    assert_prints(QCTL("create", "q"), "");
+    assert_prints(QCTL("create", "slow", "--kind", "rendezvous"), "");
+    assert_prints(QCTL("send", "q", "a"), "");
+    start(&recorder, ARGV(QCTL_PATH, "record", "q", "file", "-n2"), -1, -1);
+    start(&player, ARGV(QCTL_PATH, "replay", VERSION_1_PATH, "slow", "--speed=max"), -1, -1);
+    assert_prints(QCTL("recv", "slow", "-n1"), "one\n");
+    await_text(&recorder, "recorded 1 message, 33 B (50%);");
+    await_text(&player, "replayed 1 message, 99 B (49%);");
+
+    assert_prints(QCTL("send", "q", "b"), "");
+    assert_prints(QCTL("recv", "slow", "-n2"), "\nth\0ree\n");
+    assert_contains(finish(&recorder, 0), "\r\033[Kqctl: recorded 2 messages");
+    assert_contains(finish(&player, 0), "\r\033[Kqctl: replayed 3 messages");
+}
+
 int main(void) {
     const struct CMUnitTest tests[] = {
         DAEMON_TEST(progress_shows_on_a_terminal_but_never_among_data),
+        FILE_TEST(record_and_replay_show_progress_and_end_with_their_count),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);
 }
