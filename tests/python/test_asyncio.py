@@ -2,11 +2,11 @@
 import asyncio
 import os
 import select
-import threading
+import time
 
 import pytest
 import shmq
-from support import PATIENCE, await_sleepers, in_thread
+from support import PATIENCE, await_sleepers, in_child, in_thread, succeeds
 
 
 def run(coroutine):
@@ -37,11 +37,12 @@ def test_both_ends_wait_in_one_loop_with_no_thread(ends, kind):
             got = [bytes(loan)]
         got += [message async for message in consumer]
         await producing
-        assert threading.active_count() == 1
+        assert set(os.listdir("/proc/self/task")) <= threads
         return got
 
     producer, consumer = ends(kind, capacity=2, max_message=16)
     messages = [b"%d" % number for number in range(500)]
+    threads = set(os.listdir("/proc/self/task"))
     assert run(main()) == messages + [b"last"]
 
 
@@ -79,6 +80,58 @@ def test_a_cancellation_at_any_step_loses_nothing(ends, steps):
     producer, consumer = ends()
     assert run(main()) == b"precious"
     assert shmq.status("q").dequeued == 1
+
+
+def test_timeouts_that_race_with_another_process_lose_nothing():
+    def produce():
+        for item in range(1000):
+            q.put(item)
+            time.sleep(item % 10 // 9 / 1000)
+        q.shutdown()
+
+    async def consume(patience):
+        got = []
+        while True:
+            try:
+                async with asyncio.timeout(patience):
+                    got.append(await q.get_async())
+            except TimeoutError:
+                timeouts.append(patience)
+            except BrokenPipeError:
+                return got
+
+    async def main():
+        return sum(await asyncio.gather(*map(consume, (0, 0.0001, 0.001))), [])
+
+    q, timeouts = shmq.Queue("q", maxsize=4), []
+    producer = in_child(produce)
+    assert sorted(run(main())) == list(range(1000))
+    assert timeouts and succeeds(producer)
+
+
+def test_a_cancelled_task_takes_no_wake_up_from_another(ends):
+    async def main():
+        cancelled, waiting = await started(consumer.recv_async()), await started(other.recv_async())
+        cancelled.cancel()
+        await asyncio.wait([cancelled])
+        producer.send(b"precious")
+        return await waiting
+
+    producer, consumer = ends()
+    other = shmq.Consumer("q")
+    assert run(main()) == b"precious"
+
+
+def test_a_close_just_before_the_wait_still_ends_it():
+    class ClosedMeanwhile(shmq.Consumer):
+        def _duplicate_fd(self):
+            fd = super()._duplicate_fd()
+            self.close()
+            return fd
+
+    shmq.create("q")
+    with pytest.raises(ValueError, match="closed"):
+        run(ClosedMeanwhile("q").recv_async())
 
 
 def test_a_cancelled_send_sends_nothing_and_leaves_no_descriptor(ends):

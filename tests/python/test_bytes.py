@@ -141,6 +141,13 @@ def test_status_describes_the_queue_and_its_handles(ends):
                                                                       ("q", "mpmc", 0o600)]
 
 
+def test_status_gives_the_backlog_of_each_reader_of_a_broadcast(ends):
+    producer, consumer = ends("broadcast")
+    producer.send_batch([b"1", b"2", b"3"])
+    consumer.recv()
+    assert [h.backlog for h in shmq.status("q").handles if h.role == "consumer"] == [2]
+
+
 def test_errors_have_fitting_classes_and_a_remedy(ends):
     def refuses(kind, code, words, call, *args, **options):
         with pytest.raises(kind, match=words) as e:

@@ -9,7 +9,7 @@ import sys
 import numpy
 import pytest
 import shmq
-from support import in_child, roles, succeeds
+from support import PATIENCE, in_child, in_thread, roles, succeeds
 
 VIEWS = {
     "memoryview": memoryview,
@@ -207,6 +207,38 @@ def test_a_child_has_copies_of_views_and_none_of_the_loans(ends):
     producer.send(b"\xee" * 9000)
     start.send(b"")
     assert succeeds(process)
+
+
+def test_an_open_loan_keeps_its_view_when_the_queue_is_removed(ends):
+    producer, consumer = ends()
+    producer.send(b"job")
+    with pytest.raises(shmq.Removed), consumer.acquire() as loan:
+        view = memoryview(loan)
+        shmq.remove("q")
+        assert view == b"job"
+    assert loan.ended and view == b"job"
+
+
+def test_threads_that_share_both_ends_keep_their_own_views(ends):
+    def produce(first):
+        for number in range(first, 600, 3):
+            with producer.reserve(4800) as loan:
+                numpy.frombuffer(loan, numpy.int64)[:] = number
+
+    def consume():
+        kept = []
+        for loan in consumer.loans():
+            with loan:
+                kept.append(numpy.frombuffer(loan, numpy.int64))
+        return kept
+
+    producer, consumer = ends(capacity=8, max_message=5000)
+    consumers = [in_thread(consume) for _ in range(3)]
+    for thread in [in_thread(produce, first) for first in range(3)]:
+        thread.result(PATIENCE)
+    producer.shutdown()
+    views = sum((thread.result(PATIENCE) for thread in consumers), [])
+    assert sorted((view.min(), view.max()) for view in views) == [(number, number) for number in range(600)]
 
 
 def test_views_keep_no_mapping_of_the_segment_after_a_close(ends):

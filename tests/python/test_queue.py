@@ -68,6 +68,10 @@ def test_bad_arguments_are_refused():
                  lambda: shmq.Queue("q", colour=1), lambda: q.put(threading.Lock())):
         with pytest.raises(TypeError):
             call()
+    with pytest.raises(TypeError, match="max_message must be an integer"):
+        shmq.Queue("r", max_message="1M")
+    with pytest.raises(TypeError, match="by its keyword"):
+        shmq.Queue("r", 100)
     with pytest.raises(ValueError, match="NaN"):
         q.get(timeout=float("nan"))
     assert q.empty()

@@ -52,7 +52,7 @@ PyObject *raise_result(ssize_t r, PyObject *name, const char *text);
 /* The same for a failed call that takes a name, with the library's words. Returns RAISED. */
 int raise_last_error(ssize_t r);
 
-/* None, or the exception. */
+/* None, or the exception. Py_RETURN_NONE is no use: built with 3.12, it drops a reference in 3.11. */
 static inline PyObject *none_or_raise(ssize_t r, PyObject *name) {
     return r < 0 ? raise_result(r, name, NULL) : Py_NewRef(Py_None);
 }

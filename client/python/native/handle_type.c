@@ -64,7 +64,7 @@ static PyObject *descriptor(struct handle *handle, int (*call)(shmq *), int64_t 
     ssize_t r = handle_call(handle, call, deadline);
 
     if (r == -ETIMEDOUT)
-        Py_RETURN_NONE;
+        return Py_NewRef(Py_None);
     return r < 0 ? raise_result(r, handle->name, NULL) : PyLong_FromSsize_t(r);
 }
 

@@ -113,7 +113,7 @@ static PyObject *truncate_method(struct loan *loan, PyObject *number) {
         return PyErr_Format(PyExc_ValueError, "a loan of %zu bytes cannot grow to %zu; reserve more",
                             loan->message.size, size);
     loan->message.size = size;
-    Py_RETURN_NONE;
+    return Py_NewRef(Py_None);
 }
 
 static PyObject *get_id(struct loan *loan, void *Py_UNUSED(closure)) {

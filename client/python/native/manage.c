@@ -43,9 +43,9 @@ static PyObject *describe_handles(const struct shmq_status *status) {
 
     for (uint32_t i = 0; list && i < status->n_handles; i++) {
         const struct shmq_handle_status *h = status->handles[i];
-        PyObject *item =
-            Py_BuildValue("{sK sK sK sK sK sK sy}", NUMBER(h, flags), NUMBER(h, pid), NUMBER(h, uid),
-                          NUMBER(h, messages), NUMBER(h, held), NUMBER(h, activity), "comm", h->comm);
+        PyObject *item = Py_BuildValue("{sK sK sK sK sK sK sK sy}", NUMBER(h, flags), NUMBER(h, pid),
+                                       NUMBER(h, uid), NUMBER(h, messages), NUMBER(h, held),
+                                       NUMBER(h, backlog), NUMBER(h, activity), "comm", h->comm);
 
         if (!item || PyList_SetItem(list, (Py_ssize_t)i, item) < 0)
             Py_CLEAR(list);

@@ -31,7 +31,7 @@ static PyObject *run(struct handle *handle, PyObject *timeout, struct wait_call 
         return NULL;
     ssize_t r = handle_run(handle, try_wait, &wait, deadline);
     if (r == -EAGAIN || r == -ETIMEDOUT)
-        Py_RETURN_NONE;
+        return Py_NewRef(Py_None);
     if (r < 0)
         return raise_result(r, handle->name, NULL);
     /* No `with` block has begun that would give it back. But an unlock would declare the repair done. */
@@ -83,7 +83,7 @@ static PyObject *cond_wait(struct handle *handle, PyObject *args) {
         handle_leave(handle);
     }
     if (r == -EAGAIN || r == -ETIMEDOUT)
-        Py_RETURN_NONE;
+        return Py_NewRef(Py_None);
     if (r < 0 && r != -EINTR && r != -EOWNERDEAD)
         return raise_result(r, handle->name, NULL);
     return PyBool_FromLong(r == -EOWNERDEAD);

@@ -168,7 +168,7 @@ static PyObject *depth(struct queue *queue, PyObject *Py_UNUSED(none)) {
     if (queue->consumers.handles[0]->closed)
         return none_or_raise(handle_raise_closed(queue->consumers.handles[0]), NULL);
     if (!handle && !(handle = pool_find_ready(&queue->producers)))
-        Py_RETURN_NONE;
+        return Py_NewRef(Py_None);
     int64_t r = shmq_depth(handle->q);
     return r < 0 ? raise_result((ssize_t)r, handle->name, NULL) : PyLong_FromLongLong(r);
 }
@@ -179,7 +179,7 @@ static PyObject *is_empty(struct queue *queue, PyObject *Py_UNUSED(none)) {
     ssize_t r = handle ? shmq_dequeue(handle->q, NULL, 0, 0) : 0;
 
     if (r != -EAGAIN && r != -EMSGSIZE)
-        Py_RETURN_NONE;
+        return Py_NewRef(Py_None);
     return PyBool_FromLong(r == -EAGAIN);
 }
 
@@ -187,7 +187,7 @@ static PyObject *is_full(struct queue *queue, PyObject *Py_UNUSED(none)) {
     struct handle *handle = pool_find_ready(&queue->producers);
 
     if (!handle)
-        Py_RETURN_NONE;
+        return Py_NewRef(Py_None);
     return PyBool_FromLong(shmq_wait_any(&handle->q, 1, 0) < 0);
 }
 
@@ -206,7 +206,7 @@ static void pool_close(struct pool *pool) {
 static PyObject *close_method(struct queue *queue, PyObject *Py_UNUSED(none)) {
     pool_close(&queue->producers);
     pool_close(&queue->consumers);
-    Py_RETURN_NONE;
+    return Py_NewRef(Py_None);
 }
 
 static PyObject *construct(PyTypeObject *type, PyObject *args, PyObject *Py_UNUSED(keywords)) {

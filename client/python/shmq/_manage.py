@@ -1,7 +1,8 @@
 """Creating and inspecting queues by name."""
 import errno
+import operator
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, SupportsIndex
 
 from . import _native
 
@@ -21,6 +22,7 @@ class HandleStatus:
     role: Literal["producer", "consumer", "party"]
     messages: int
     held: int
+    backlog: int
     asleep: bool
     stopped: bool
 
@@ -87,6 +89,15 @@ def list_queues() -> list[Status]:
     return [_status(fields) for fields in _native.list_queues()]
 
 
+def check_number(option: str, value: Any) -> int:
+    if not isinstance(value, SupportsIndex):
+        raise TypeError(f"{option} must be an integer, not {value!r}")
+    number = operator.index(value)
+    if not 0 <= number < 1 << (32 if option in ("mode", "max_handles", "max_deliveries") else 64):
+        raise ValueError(f"{option}={number} is out of range")
+    return number
+
+
 def create(name: str, kind: Kind = "mpmc", *, capacity: int = 0, max_message: int = 0, bytes: int = 0,
            mode: int = 0, group: str | None = None, max_handles: int = 0, lossy: bool = False,
            dead_letter: str | None = None, max_deliveries: int = 0, count: int = 0) -> bool:
@@ -99,10 +110,7 @@ def create(name: str, kind: Kind = "mpmc", *, capacity: int = 0, max_message: in
     numbers = {"capacity": capacity, "max_message": max_message, "bytes": bytes, "mode": mode, "count": count,
                "max_handles": max_handles, "max_deliveries": max_deliveries}
     for option, value in numbers.items():
-        if not hasattr(value, "__index__"):
-            raise TypeError(f"{option} must be an integer, not {value!r}")
-        if not 0 <= value < 1 << (32 if option in ("mode", "max_handles", "max_deliveries") else 64):
-            raise ValueError(f"{option}={value} is out of range")
+        check_number(option, value)
     return _native.create(name, _native.KINDS.index(kind), capacity, max_message, bytes, mode, max_handles,
                           group, dead_letter, max_deliveries, _native.LOSSY if lossy else 0, count)
 
@@ -110,6 +118,8 @@ def create(name: str, kind: Kind = "mpmc", *, capacity: int = 0, max_message: in
 def find(name: str, may_create: bool, asked: dict[str, Any], defaults: dict[str, Any]) -> Status:
     """Whatever has this name, if it agrees with the options that were asked for. If there is nothing, it is
     created from those and the defaults."""
+    if may_create not in (False, True):
+        raise TypeError(f"create must be True or False, not {may_create!r}; give a size by its keyword")
     if unknown := asked.keys() - create.__kwdefaults__.keys() - {"kind"}:
         raise TypeError(f"there is no option {min(unknown)!r}; see shmq.create()")
     asked = {option: value for option, value in asked.items() if value}

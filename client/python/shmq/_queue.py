@@ -1,5 +1,6 @@
 """The queue for objects. put() and get() are the extension's, with nothing in between."""
 import errno
+import operator
 import queue
 from collections.abc import AsyncIterator
 from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
@@ -29,7 +30,9 @@ class Queue(_native.Queue, Generic[T]):
 
     def __init__(self, name: str, create: bool = True, maxsize: int = 0, *, max_message: int | None = None,
                  busy_poll: bool = False, **options: Any) -> None:
-        if maxsize > 0 and options.setdefault("capacity", maxsize) != maxsize:
+        if max_message is not None:
+            max_message = _manage.check_number("max_message", max_message)
+        if operator.index(maxsize) > 0 and options.setdefault("capacity", maxsize) != maxsize:
             raise ValueError("maxsize and capacity are the same option; give one")
         defaults: dict[str, Any] = {"max_message": _MAX_MESSAGE}
         if not options.get("capacity") and options.get("kind", "unbounded") == "unbounded":
