@@ -2,7 +2,7 @@ qctl(1) "shmq"
 
 # NAME
 
-qctl - create, inspect and use shmq message queues
+qctl - create, inspect and use shmq queues and locks
 
 # SYNOPSIS
 
@@ -12,17 +12,40 @@ Options may stand before or after the verb. *--* ends them.
 
 # VERBS
 
+A mistyped verb, option or name gets the nearest right one.
+
+## Queues
+
 *list*
-	Show every queue, with the number of its producers (PROD) and consumers (CONS). This is the default.
+	Show every queue, with the number of its producers (PROD) and consumers (CONS); then, in a table of their own, the
+	locks. This is the default.
 
 *status* _NAME_
-	Show one queue and each handle attached to it.
+	Show one queue or lock, and each handle attached to it: its PID as you see it ("-" if it is in a PID namespace that
+	you cannot see into), user, role, messages, open loans, state and command. The state is _asleep_ inside a call,
+	_event-loop_, _stopped_, _traced_ by a debugger, or else _running_. At a lock, the role says who holds it and who waits.
+
+*doctor*
+	Say what is wrong, who causes it and what to do, and exit 1 if anything is. See *qctl-doctor*(1).
+
+*peek* _NAME_
+	Show the waiting messages, oldest first, and take none: a table on a terminal, and otherwise a line each. It shows
+	up to 64K of a message. Of a broadcast it shows what waits for the consumer furthest behind.
+
+*purge* _NAME_
+	Drop the waiting messages, and say how many. Those on loan stay. *shmq_purge*(3) says where it is refused.
 
 *create* _NAME_
-	Create a queue. Succeeds also if it exists with the same settings.
+	Create a queue or a lock. Succeeds also if it exists with the same settings.
 
 *remove* _NAME_
-	Remove a queue and its messages. Only its owner and root may.
+	Remove a queue and its messages, or a lock. Only its owner and root may.
+
+*shutdown* _NAME_
+	End the stream for good: senders are refused, and receivers exit once they have drained it. Whoever may
+	send or receive may do this.
+
+## Messages
 
 *send* _NAME_ [_MESSAGE_...]
 	Send each argument, or else each line of standard input as soon as it arrives, without its newline. An
@@ -39,9 +62,32 @@ Options may stand before or after the verb. *--* ends them.
 	in exactly one of the two. It waits for room. A message that cannot go stays first in _FROM_, with one more
 	failed delivery.
 
-*shutdown* _NAME_
-	End the stream for good: senders are refused, and receivers exit once they have drained it. Whoever may
-	send or receive may do this.
+*work* _NAME_ *--* _COMMAND_...
+	Run a command once for each message, up to *--jobs* at once. See *qctl-work*(1).
+
+*record* _NAME_ _FILE_, *replay* _FILE_ _NAME_
+	Keep messages in a file, which only *--force* replaces, and send them again at any *--speed*. See *qctl-record*(1).
+
+## Locks
+
+See *qctl-lock*(1). These refuse a queue, and the verbs for messages refuse a lock.
+
+*lock* _NAME_ *--* _COMMAND_...
+	Run a command while holding a mutex, a permit of a semaphore, or a read-write lock: for reading, with *--shared*.
+
+*post* _NAME_, *wait* _NAME_
+	Add a permit to a semaphore; use one up.
+
+*arrive* _NAME_
+	Wait at a barrier.
+
+## Monitoring
+
+*top*
+	Watch the queues live, with a look every *--interval*. See *qctl-top*(1).
+
+*metrics*
+	Print Prometheus text, or replace the *--output* file with it. See *qctl-metrics*(1).
 
 # OPTIONS
 
@@ -68,7 +114,11 @@ reads 500ms, 2s, 2 (seconds), 1.5min or forever.
 ## For create
 
 *--kind* _KIND_
-	*mpmc* (the default), *spsc*, *rendezvous*, *unbounded*, *broadcast* or *latest*; see *shmq*(7).
+	*mpmc* (the default), *spsc*, *rendezvous*, *unbounded*, *broadcast* or *latest*; see *shmq*(7). For a lock,
+	*mutex*, *rwlock*, *semaphore* or *barrier*.
+
+*-n*, *--count* _N_
+	A semaphore's first permits, or a barrier's parties.
 
 *--lossy*
 	For a broadcast: senders never wait, and a receiver that lags misses messages.
@@ -94,6 +144,14 @@ reads 500ms, 2s, 2 (seconds), 1.5min or forever.
 *--max-deliveries* _N_, *--dead-letter* _QUEUE_
 	Move a message that has failed _N_ deliveries, at most 15, to _QUEUE_; see *shmq_create*(3). From such a queue
 	*recv* takes one message at a time, so that a failure is charged to no other.
+
+## For peek
+
+*-n*, *--count* _N_
+	Show up to _N_ messages: 100 by default.
+
+*-x*, *--hex*
+	Show hex dumps.
 
 ## For send, recv and move
 
@@ -121,13 +179,23 @@ reads 500ms, 2s, 2 (seconds), 1.5min or forever.
 
 *status* prints one object, and *list* an array of them, with the members _name_, _id_, _kind_, _state_,
 _problem_, _uid_, _gid_, _mode_ (an octal string), _capacity_, _max_message_, _bytes_, _segment_bytes_,
-_depth_, _held_, _enqueued_, _dequeued_, _redelivered_, _abandoned_, _lossy_, _dead_letter_, _max_deliveries_,
-_spent_, _dead_lettered_, _max_handles_ and _handles_. Each handle
-has _pid_, _comm_, _uid_, _role_, _busy_poll_, _hangup_, _messages_ and _held_. *shmq_get_status*(3) explains
-them. _state_ is open, shut-down, damaged or incompatible.
+_depth_, _held_, _room_, _enqueued_, _dequeued_, _redelivered_, _most_deliveries_, _abandoned_, _lossy_, _dead_letter_,
+_max_deliveries_, _spent_, _dead_lettered_, _count_, _max_handles_ and _handles_. _state_ is open, shut-down, damaged or
+incompatible.
 
-*recv* prints an object a line, with _id_, _deliveries_, _missed_, _size_, and _text_ if the message is UTF-8 or else
-_hex_. The other verbs print _name_ with _created_, _removed_, _sent_, _moved_ or _shut_down_.
+Each handle has _pid_, _comm_, _uid_, _role_ (producer, consumer or party), _state_, _messages_, _held_ and _backlog_, and
+the booleans _asleep_, _stopped_, _event_loop_, _busy_poll_, _hangup_, _shared_ and _on_condition_.
+*shmq_get_status*(3) explains them.
+
+*recv* and *peek* print an object a line, with _id_, _deliveries_, _missed_, _size_, and _text_ if the message is UTF-8 or
+else _hex_. The other verbs described here print _name_ with _created_, _removed_, _sent_, _moved_, _purged_ or _shut_down_.
+
+# TERMINALS
+
+Control characters and invalid UTF-8 show as \\xNN in process names, errors and the text of *peek*. JSON is ASCII.
+
+Colour appears only on a terminal, and not if *NO_COLOR* is set or *TERM* is dumb. A *send*, *recv* or *move* that lasts
+over a second shows its progress if standard error is a terminal.
 
 # STOPPING
 
@@ -175,4 +243,4 @@ qctl move failed work
 
 # SEE ALSO
 
-*shmq*(7), *shmqd*(8)
+*qctl-doctor*(1), *qctl-lock*(1), *qctl-metrics*(1), *qctl-record*(1), *qctl-top*(1), *qctl-work*(1), *shmq*(7), *shmqd*(8)

@@ -39,8 +39,11 @@ call unless one side has to sleep. Messages arrive whole and in order.
 *shmq_shutdown*(3)
 	End the stream, and count what is left.
 
-*shmq_get_status*(3)
-	List and describe queues.
+*shmq_get_status*(3), *shmq_get_daemon_status*(3)
+	List and describe queues, and the daemon.
+
+*shmq_peek*(3)
+	Look at a backlog, or drop it.
 
 # KINDS
 

@@ -88,7 +88,7 @@ A connection that sends no whole request, or reads nothing of its answer, is dro
 Entries go to standard error. Where that is the journal, they also have these fields:
 
 *SHMQ_EVENT*
-	One of service, created, removed, recovered, unusable, held-up, refused and dropped. Each but service is limited to
+	One of service, created, removed, purged, recovered, unusable, held-up, refused and dropped. Each but service is limited to
 	20 entries in 30 seconds; the next entry after that says how many went unlogged.
 
 *SHMQ_QUEUE*, *SHMQ_UID*
