@@ -7,6 +7,7 @@
 #include <errno.h>
 #include <fcntl.h>
 #include <limits.h>
+#include <poll.h>
 #include <sched.h>
 #include <signal.h>
 #include <stdalign.h>
@@ -22,7 +23,7 @@
 
 #define STACK_SIZE   ((size_t)64 * 1024)
 #define DEFAULT_PATH "/bin:/usr/bin" /* as execvp() has it */
-#define DYING_MS     100             /* a killed process that nobody reaps stays in its group for good */
+#define DYING_MS     100             /* a killed process may be stuck in the kernel for good */
 
 /* For what runs in our memory, on a stack that the sanitizer does not know. */
 #define OWN_STACK __attribute__((no_sanitize_address))
@@ -40,9 +41,18 @@ void command_signal(const struct command *command, int number) {
         kill(target_of(command), number);
 }
 
+/* Not kill(pid, 0), which would wait for whoever reaps orphans. The rest of its group may be a moment behind,
+ * but with SIGKILL pending they run no more code of their own. */
+OWN_STACK static void await_death(const struct command *command) {
+    struct pollfd process = {.fd = (int)syscall(SYS_pidfd_open, command->pid, 0), .events = POLLIN};
+
+    if (process.fd >= 0)
+        poll(&process, 1, DYING_MS);
+    closep(&process.fd);
+}
+
 OWN_STACK static int run_guard(void *unused) {
     sigset_t all;
-    int patience = DYING_MS;
 
     (void)unused;
     sigfillset(&all);
@@ -55,8 +65,7 @@ OWN_STACK static int run_guard(void *unused) {
     for (const struct command *command = running; command; command = command->next)
         command_signal(command, SIGKILL);
     for (const struct command *command = running; command; command = command->next)
-        while (command->pid > 0 && kill(target_of(command), 0) == 0 && patience-- > 0)
-            usleep(1000);
+        await_death(command);
     return 0;
 }
 

@@ -39,7 +39,7 @@ Each command has a process group of its own, no blocked signals, and none ignore
 reach it, and it cannot read the terminal. When it fails, what is left of its group is killed.
 
 If *qctl* dies, even of SIGKILL, its child *qctl-guard* kills those groups, and only then do the messages go to
-another consumer. A process that has left its group or changed its user escapes this.
+another consumer. So its handle outlives it by a moment. A process that has left its group or changed its user escapes this.
 
 # OPTIONS
 
