@@ -7,6 +7,9 @@
 #include <stddef.h>
 #include <stdint.h>
 #include <xxhash.h>
+#if defined(__x86_64__) && __has_include(<xxh_x86dispatch.h>)
+#include <xxh_x86dispatch.h> /* the same sums, with the widest vectors that the processor has */
+#endif
 
 #define RECORDING_MAGIC       "\x89SHMQ\r\n\x1a"
 #define RECORDING_VERSION     1
