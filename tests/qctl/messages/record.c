@@ -1,4 +1,5 @@
 #include <linux/filter.h>
+#include <linux/io_uring.h>
 #include <linux/seccomp.h>
 #include <sys/prctl.h>
 #include <sys/syscall.h>
@@ -43,11 +44,14 @@ static void start_over(void) {
     assert_prints(QCTL("remove", "q"), "");
 }
 
-/* Run qctl with one system call failing. */
-static struct tool start_without(unsigned call, unsigned error, const char *const argv[]) {
+/* Run qctl with one system call failing, whenever its third argument is at least `least`. */
+static struct tool start_without(unsigned call, unsigned least, unsigned error, const char *const argv[]) {
+    const unsigned low_half = BYTE_ORDER == BIG_ENDIAN ? 4 : 0;
     struct sock_filter filter[] = {
         BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, nr)),
-        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, call, 0, 1),
+        BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, call, 0, 3),
+        BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, args[2]) + low_half),
+        BPF_JUMP(BPF_JMP | BPF_JGE | BPF_K, least, 0, 1),
         BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ERRNO | error),
         BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
     };
@@ -133,7 +137,7 @@ static void the_file_is_synchronous_and_no_message_goes_before_its_name_is_durab
 
     assert_prints(QCTL("create", "q"), "");
     assert_prints(QCTL("send", "q", "a"), "");
-    assert_fails(tool_finish(start_without(SYS_fsync, EIO, ARGV(QCTL_PATH, "record", "q", "file"))), 1,
+    assert_fails(tool_finish(start_without(SYS_fsync, 0, EIO, ARGV(QCTL_PATH, "record", "q", "file"))), 1,
                  "No message was taken");
     assert_int_equal(figure("q", "depth"), 1);
 
@@ -158,7 +162,7 @@ static void a_full_disk_splits_the_messages_between_file_and_queue(void **state)
         assert_prints(QCTL("create", "q", "--kind", i ? "spsc" : "mpmc"), "");
         send_lines();
         assert_fails(
-            tool_finish(start_without(denied[i], EPERM,
+            tool_finish(start_without(denied[i], 0, EPERM,
                                       ARGV("prlimit", "--fsize=10000", QCTL_PATH, "record", "q", "file"))),
             1, "File too large. It holds 75 messages; the rest stay in 'q'");
         assert_string_equal(QCTL("recv", "q", "-t0")->out, lines() + fit * LINE_SIZE);
@@ -169,14 +173,31 @@ static void a_full_disk_splits_the_messages_between_file_and_queue(void **state)
     }
 }
 
-static void without_io_uring_it_writes_plainly(void **state) {
+static void record_lines_without(unsigned call, unsigned least) {
     assert_prints(QCTL("create", "q", "--capacity", "16", "--max-message", "128"), "");
     struct tool recorder =
-        start_without(SYS_io_uring_setup, EPERM, ARGV(QCTL_PATH, "record", "q", "file", "--json"));
-    send_lines();
+        start_without(call, least, EPERM, ARGV(QCTL_PATH, "record", "q", "file", "--json"));
+    struct tool sender = QCTL_START(file_with(lines(), LINES * LINE_SIZE), -1, "send", "q");
+    AWAIT(figure("q", "dequeued") == LINES);
+    assert_prints(tool_finish(sender), "");
     assert_prints(QCTL("shutdown", "q"), "");
     assert_int_equal(json_integer_value(json_object_get(json_of(tool_finish(recorder)), "recorded")), LINES);
     assert_string_equal(contents(NULL), lines());
+    start_over();
+}
+
+static void messages_are_written_through_io_uring(void **state) {
+    struct io_uring_params params = {0};
+    AUTO(closep) int ring = (int)syscall(SYS_io_uring_setup, 1, &params);
+
+    if (ring < 0 || !(params.features & IORING_FEAT_NATIVE_WORKERS))
+        SKIP("io_uring is denied, or too old");
+    record_lines_without(SYS_pwrite64, HEADER_SIZE + 1);
+}
+
+static void without_io_uring_it_writes_plainly(void **state) {
+    record_lines_without(SYS_io_uring_setup, 0);
+    record_lines_without(SYS_io_uring_enter, 0);
 }
 
 static void nothing_is_overwritten_unasked(void **state) {
@@ -259,6 +280,7 @@ int main(void) {
         FILE_TEST(what_is_released_survives_sigkill),
         FILE_TEST(the_file_is_synchronous_and_no_message_goes_before_its_name_is_durable),
         FILE_TEST(a_full_disk_splits_the_messages_between_file_and_queue),
+        FILE_TEST(messages_are_written_through_io_uring),
         FILE_TEST(without_io_uring_it_writes_plainly),
         FILE_TEST(nothing_is_overwritten_unasked),
         FILE_TEST(messages_larger_than_any_buffer_come_back_exactly),
