@@ -8,8 +8,7 @@
 
 #define ACK_WAIT_NS (10 * NS_PER_S)
 
-/* For all importers together. With the server's default, 1000, one whose queue is full would stop the rest.
- */
+/* For all importers together. With the default, 1000, one whose queue is full would stop the rest. */
 #define MAX_ACK_PENDING (1 << 20)
 
 static natsStatus create(jsConsumerInfo **ret, struct link *link, const char *stream, const char *name,

@@ -23,8 +23,6 @@
 #define HEADER_FRAMING   (sizeof("NATS/1.0\r\n" ID_HEADER ": \r\n\r\n") - 1)
 #define RECORD_FRAMING   34 /* what a file store counts for a message beside its subject, header and data */
 #define NUMBER_DIGITS    16
-#define PLENTY           512 /* publishes, which keep a server busy for longer than a nap */
-#define NAP_NS           (NS_PER_MS / 2)
 #define REFUSAL_PAUSE_NS (20 * NS_PER_MS)
 
 /* nats-server 2.9 acknowledges a record of over 32 MiB, and takes it for damage when it reads the file back.
@@ -274,9 +272,7 @@ static int take_answers(struct session *session, int64_t timeout_ns) {
 }
 
 static int gather_answers(struct session *session) {
-    /* Let answers pile up: being woken for each costs more than its message. */
-    if (session->unanswered >= PLENTY)
-        stop_sleep(NAP_NS);
+    link_let_gather(session->unanswered);
 
     int r = take_answers(session, 0);
     if (r == 0 && session->unflushed) {

@@ -35,6 +35,7 @@ struct importer {
     natsMsg **held;
     size_t committed, received;
     size_t largest;     /* of the last pull */
+    uint64_t backlog;   /* in the stream, behind the last message */
     struct mark *marks; /* of recent commits, by sequence: a lost acknowledgement brings the message again */
 };
 
@@ -61,8 +62,7 @@ static int pull(struct session *session) {
 
     int64_t one = natsConnection_GetMaxPayload(link->connection) + 2 * ENVELOPE_BYTES;
     int64_t bytes = capped(one > IN_FLIGHT_BYTES ? one : IN_FLIGHT_BYTES, config->MaxRequestMaxBytes);
-    /* The count should end the pull: nats-server 2.9 mislays a redelivery that meets max_bytes, for a while.
-     */
+    /* The count should end the pull: nats-server 2.9 delays a redelivery that meets max_bytes. */
     int64_t count = bytes / (int64_t)(importer->largest + ENVELOPE_BYTES);
     count = capped(capped(count > 0 ? count : 1, (int64_t)link->options->in_flight), config->MaxRequestBatch);
 
@@ -78,6 +78,7 @@ static int pull(struct session *session) {
     link_flush(link, NS_PER_MS);
 
     importer->committed = importer->received = 0;
+    importer->backlog = 0; /* another importer may have taken it */
     session->expected = (size_t)count;
     session->reassured = clock_now();
     session->deadline = session->reassured + PULL_NS + link_patience(importer->largest);
@@ -147,12 +148,13 @@ static int answer_held(struct session *session, const char *verdict) {
 }
 
 /* Zero if the message does not say. */
-static struct mark mark_of(natsMsg *message) {
+static struct mark mark_of(natsMsg *message, uint64_t *backlog) {
     struct mark mark = {0};
     jsMsgMetaData *data;
 
     if (natsMsg_GetMetaData(&data, message) == NATS_OK) {
         mark = (struct mark){data->Sequence.Stream, data->Timestamp};
+        *backlog = data->NumPending;
         jsMsgMetaData_Destroy(data);
     }
     return mark;
@@ -161,7 +163,8 @@ static struct mark mark_of(natsMsg *message) {
 /* Returns 1 if the message is in the queue, and 0 if there is no room yet. */
 static int commit(struct importer *importer, natsMsg *message, int64_t timeout_ns) {
     const struct queue *queue = importer->queue;
-    struct mark mark = mark_of(message), *known = &importer->marks[mark.sequence % REMEMBERED];
+    struct mark mark = mark_of(message, &importer->backlog);
+    struct mark *known = &importer->marks[mark.sequence % REMEMBERED];
     size_t size = (size_t)natsMsg_GetDataLength(message);
 
     if (mark.sequence != 0 && known->sequence == mark.sequence && known->time == mark.time)
@@ -193,21 +196,24 @@ static int commit(struct importer *importer, natsMsg *message, int64_t timeout_n
 /* Returns after a tick at the latest, however slowly room comes. */
 static int commit_held(struct session *session) {
     struct importer *importer = session->importer;
-    int64_t timeout_ns = TICK_NS;
+    size_t first = importer->committed;
+    int r = 1;
 
-    for (; importer->committed < importer->received; timeout_ns = 0) {
-        int r = commit(importer, importer->held[importer->committed], timeout_ns);
-        if (r <= 0) {
-            session->failure = r;
-            break;
-        }
-
-        AUTO(message_destroyp) natsMsg *message = importer->held[importer->committed++];
-        r = answer(session, message, "+ACK");
-        if (r < 0)
-            return r;
+    while (importer->committed < importer->received && r > 0) {
+        r = commit(importer, importer->held[importer->committed], importer->committed == first ? TICK_NS : 0);
+        importer->committed += r > 0;
     }
-    return 0;
+    session->failure = r < 0 ? r : 0;
+
+    /* Afterwards, so that the queue's consumer gets them in one burst. */
+    r = 0;
+    for (size_t i = first; i < importer->committed; i++) {
+        AUTO(message_destroyp) natsMsg *message = importer->held[i];
+
+        if (r >= 0)
+            r = answer(session, message, "+ACK");
+    }
+    return r;
 }
 
 static int reassure(struct session *session) {
@@ -233,6 +239,8 @@ static int pump(struct session *session) {
 
         if (session->expected == 0 && !has_work)
             r = pull(session);
+        else if (!has_work)
+            link_let_gather(importer->backlog < session->expected ? importer->backlog : session->expected);
         if (r >= 0)
             r = receive(session, has_work ? 0 : TICK_NS);
         if (r >= 0 && !session->failure)

@@ -13,6 +13,10 @@
 #define SHORTEST_PAUSE_NS (25 * NS_PER_MS)
 #define LONGEST_PAUSE_NS  (500 * NS_PER_MS)
 
+/* A server is busy with that many for longer than the nap. */
+#define PLENTY 512
+#define NAP_NS (NS_PER_MS / 2)
+
 static void nats_options_destroyp(natsOptions **nats) {
     natsOptions_Destroy(*nats);
 }
@@ -67,12 +71,16 @@ int link_receive(struct link *link, natsMsg **ret, int64_t timeout_ns) {
     return link_setback(link, link->options->import ? "pull" : "publish", status);
 }
 
+void link_let_gather(uint64_t coming) {
+    if (coming >= PLENTY)
+        stop_sleep(NAP_NS);
+}
+
 void link_flush(struct link *link, int64_t timeout_ns) {
     (void)natsConnection_FlushTimeout(link->connection, timeout_ns / NS_PER_MS);
 }
 
-/* At the start these are mistakes to point out. Later they may be a server's restart, or a renewal half done.
- */
+/* At the start these are mistakes to point out. Later they may be a restart, or a renewal half done. */
 static int refuse_access(const struct link *link, const char *why, const char *remedy) {
     if (report_was_ready())
         return report_waiting("%s: %s%s", link->address, why, remedy);

@@ -29,6 +29,9 @@ int link_keep(const struct options *options, int (*work)(struct link *link, void
 /* Returns 1 with the next reply, 0 if none came in time, or -EAGAIN. */
 int link_receive(struct link *link, natsMsg **ret, int64_t timeout_ns);
 
+/* If many replies are sure to come, let some gather: being woken for each costs more than handling it. */
+void link_let_gather(uint64_t coming);
+
 /* Send what is buffered now, not in a millisecond. Waits for the server's echo, but need not get it. */
 void link_flush(struct link *link, int64_t timeout_ns);
 
