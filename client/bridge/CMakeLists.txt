@@ -21,9 +21,9 @@ add_executable(shmq-bridge
 target_link_libraries(shmq-bridge PRIVATE shmq_static PkgConfig::bridge_libraries)
 shmq_strict(shmq-bridge)
 
-install(TARGETS shmq-bridge)
-install(FILES bridge.env DESTINATION ${CMAKE_INSTALL_DOCDIR}/examples)
+install(TARGETS shmq-bridge COMPONENT bridge)
+install(FILES bridge.env DESTINATION ${CMAKE_INSTALL_DOCDIR}/examples COMPONENT bridge)
 install(CODE "
     include([[${PROJECT_SOURCE_DIR}/systemd/install-service.cmake]])
     install_service([[${CMAKE_CURRENT_SOURCE_DIR}/shmq-bridge@.service.in]] system [[${CMAKE_INSTALL_BINDIR}]])
-")
+" COMPONENT bridge)

@@ -23,3 +23,5 @@ endforeach()
 set(bridge ${PROJECT_SOURCE_DIR}/client/bridge)
 shmq_test(identity SOURCES ${bridge}/queue.c ${bridge}/report.c ${bridge}/stop.c
     LIBRARIES PkgConfig::bridge_libraries -Wl,--wrap=shmq_get_status LABELS once)
+
+shmq_script_tests(bridge ${CMAKE_CURRENT_SOURCE_DIR}/check)
