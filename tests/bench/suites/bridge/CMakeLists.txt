@@ -1,0 +1,5 @@
+if(TARGET shmq-bridge)
+    add_executable(shmq-bench-bridge bridge.c main.c plain.c)
+    target_link_libraries(shmq-bench-bridge PRIVATE shmq::shmq PkgConfig::bridge_libraries)
+    set_target_properties(shmq-bench-bridge PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
+endif()
