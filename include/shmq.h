@@ -214,18 +214,17 @@ SHMQ_EXPORT int shmq_forward(shmq *to, struct shmq_message *out, shmq *from, str
 
 /* Event loops */
 
-/** A descriptor for poll() or epoll, level- or edge-triggered. After a call has given -EAGAIN it is quiet
- * until a retry may give something else, and then stays readable until the next -EAGAIN. At either end, wait
- * for POLLIN. It belongs to the handle: do not read or close it, and take it out of your loop before the
- * detach. */
+/** A descriptor for poll() or epoll, level- or edge-triggered; at either end, wait for POLLIN. After a call
+ *  has given -EAGAIN it is quiet until a retry may give something else, and then stays readable until the
+ *  next -EAGAIN. It belongs to the handle: do not read or close it, and take it out of your loop before the
+ *  detach. */
 SHMQ_EXPORT int shmq_fd(shmq *q);
 
 #define SHMQ_WAIT_MAX 128
 
 /** Wait until a call on one of 1 to SHMQ_WAIT_MAX handles would not have to, be it only to fail, and return
- * the lowest such index. A rival may still be quicker, so make that call with timeout 0. More handles give
- * -EINVAL: use shmq_fd(). Unlike the other calls, this one sleeps on through a handler that has SA_RESTART.
- */
+ *  the lowest such index. A rival may still be quicker, so make that call with timeout 0. More handles give
+ *  -EINVAL: use shmq_fd(). Unlike other calls, this one sleeps on through a handler with SA_RESTART. */
 SHMQ_EXPORT int shmq_wait_any(shmq *const *queues, size_t count, int64_t timeout_ns);
 
 /* Byte streams */

@@ -36,6 +36,9 @@ call unless one side has to sleep. Messages arrive whole and in order.
 *shmq_write*(3)
 	Use a queue as a pipe.
 
+*shmq_fd*(3)
+	Wait in an event loop, or on several queues.
+
 *shmq_shutdown*(3)
 	End the stream, and count what is left.
 

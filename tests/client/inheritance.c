@@ -162,8 +162,9 @@ static void in_pid_namespaces_only_the_dead_ones_loans_are_reclaimed(void **stat
         pause();
     }
     AWAIT(status_of(QUEUE)->enqueued == 1 && status_of(QUEUE)->held == 2);
-    assert_ok(status_of(QUEUE)->handles[0]->pid);
-    assert_ok(status_of(QUEUE)->handles[1]->pid);
+    /* Each is 1 to itself, and nothing to the daemon. */
+    assert_true(status_of(QUEUE)->handles[0]->pid > 1);
+    assert_true(status_of(QUEUE)->handles[1]->pid > 1);
 
     child_kill(doomed);
     AWAIT(status_of(QUEUE)->n_handles == 1);

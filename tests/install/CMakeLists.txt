@@ -5,6 +5,7 @@ foreach(source IN LISTS examples)
     target_link_libraries(example-${name} PRIVATE shmq)
     shmq_strict(example-${name})
 endforeach()
+target_link_libraries(example-service PRIVATE systemd)
 
 shmq_script_tests(install ${CMAKE_CURRENT_SOURCE_DIR}/check)
 shmq_script_tests(install ${CMAKE_CURRENT_SOURCE_DIR}/exports)
