@@ -57,3 +57,11 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "Failed messages cannot leave {{ $labels.name }}; see to its dead-letter queue"
+
+      # At a semaphore or a barrier, a long wait may be just what is meant.
+      - alert: ShmqLockStalled
+        expr: shmq_lock_waiters{kind=~"mutex|rwlock"} > 0 and increase(shmq_lock_waits_total[2m]) == 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "{{ $labels.name }} has waiters, and none gets it"

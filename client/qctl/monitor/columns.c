@@ -33,7 +33,7 @@ struct condition {
 
 /* The one thing most worth knowing. */
 static struct condition condition_of(const struct shmq_status *status) {
-    if (!has_figures(status))
+    if (!status_is_usable(status))
         return (struct condition){status_state(status), INK_BAD, 5};
     if (count_stopped(status) > 0)
         return (struct condition){"stopped", count_stopped_holders(status) > 0 ? INK_BAD : INK_WARNING, 4};
@@ -58,7 +58,7 @@ static double number_of(enum column_id id, const struct row *row) {
     const struct shmq_status *status = row->status;
     bool lock = kind_is_lock(status->kind);
 
-    if (!has_figures(status) && id != COLUMN_STATE)
+    if (!status_is_usable(status) && id != COLUMN_STATE)
         return NONE;
     switch (id) {
     case COLUMN_STATE:
@@ -172,6 +172,8 @@ static void draw_lock(struct cell cell, const struct shmq_status *status) {
         screen_print(cell, "%" PRIu64 " free", status->depth);
     else if (status->kind == SHMQ_BARRIER)
         screen_print(cell, "%" PRIu64 " of %" PRIu64 " there", status->depth, status->count);
+    else if (status->kind == SHMQ_RWLOCK && status->held > 0)
+        screen_print(cell, "%" PRIu64 " %s", status->held, count_readers(status) > 0 ? "reading" : "writing");
     else
         screen_print(cell, "%s", status->held > 0 ? "locked" : "unlocked");
 }
@@ -181,10 +183,10 @@ static void draw_fill(struct cell cell, const struct shmq_status *status) {
     struct cell bar = cell, percent = cell;
 
     if (!can_fill(status)) {
-        if (has_figures(status) && kind_is_lock(status->kind))
+        if (status_is_usable(status) && kind_is_lock(status->kind))
             draw_lock(cell, status);
         else
-            screen_print(cell, "%s", has_figures(status) ? "overwrites" : "-");
+            screen_print(cell, "%s", status_is_usable(status) ? "overwrites" : "-");
         return;
     }
     bar.width -= PERCENT_WIDTH;

@@ -1,8 +1,8 @@
 #include "client/qctl/monitor/figures.h"
 
 bool can_fill(const struct shmq_status *status) {
-    return has_figures(status) && status->capacity > 0 && !kind_is_lock(status->kind) &&
-           status->kind != SHMQ_LATEST && !(status->flags & SHMQ_LOSSY);
+    return status_is_usable(status) && status->capacity > 0 && !kind_is_lock(status->kind) &&
+           !status_is_lossy(status);
 }
 
 double fill_of(const struct shmq_status *status) {
@@ -26,6 +26,10 @@ uint32_t count_stopped(const struct shmq_status *status) {
 
 uint32_t count_waiters(const struct shmq_status *status) {
     return count_activity(status, SHMQ_ASLEEP | SHMQ_ON_CONDITION, SHMQ_ASLEEP, 0);
+}
+
+uint32_t count_readers(const struct shmq_status *status) {
+    return count_activity(status, SHMQ_SHARED, SHMQ_SHARED, 1);
 }
 
 uint32_t count_stopped_holders(const struct shmq_status *status) {

@@ -1,12 +1,8 @@
 /* What top and metrics both work out from a status. */
 #pragma once
 
+#include "client/qctl/names.h"
 #include "internal/kinds.h"
-
-/* The counters of a damaged or incompatible queue are unknown, though they read 0. */
-static inline bool has_figures(const struct shmq_status *status) {
-    return status->state == SHMQ_STATE_OPEN || status->state == SHMQ_STATE_SHUT_DOWN;
-}
 
 /* Not so a queue whose producers overwrite, nor a lock. */
 bool can_fill(const struct shmq_status *status);
@@ -19,6 +15,8 @@ uint32_t count_stopped(const struct shmq_status *status);
 
 /* Of a lock: the handles that wait for it, as opposed to for a signal. */
 uint32_t count_waiters(const struct shmq_status *status);
+
+uint32_t count_readers(const struct shmq_status *status);
 
 /* Those that are stopped with a loan, a lock or a permit. */
 uint32_t count_stopped_holders(const struct shmq_status *status);

@@ -31,7 +31,7 @@ struct metric {
 };
 
 static double damaged(const struct shmq_status *status) {
-    return !has_figures(status);
+    return !status_is_usable(status);
 }
 
 static double shut_down(const struct shmq_status *status) {
@@ -109,7 +109,7 @@ static bool in_scope(enum scope scope, const struct shmq_status *status) {
         [LOCKS] = kind_is_lock(status->kind),
         [SEMAPHORES] = status->kind == SHMQ_SEMAPHORE,
     };
-    return scope == EVERYTHING || (applies[scope] && has_figures(status));
+    return scope == EVERYTHING || (applies[scope] && status_is_usable(status));
 }
 
 static void print_heading(FILE *out, const char *name, const char *help) {

@@ -45,9 +45,9 @@ static void draw_summary(const struct view *view, struct cell line) {
         depth += (double)row->status->depth;
     }
     size_t queues = view->n_shown - locks;
-    take(&line, screen_print(line, "%zu queue%s", queues, queues == 1 ? "" : "s"));
+    take(&line, screen_print(line, "%zu queue%s", queues, plural(queues)));
     if (locks > 0)
-        take(&line, screen_print(line, ", %zu lock%s", locks, locks == 1 ? "" : "s"));
+        take(&line, screen_print(line, ", %zu lock%s", locks, plural(locks)));
     line.ink = INK_PLAIN;
     if (view->filter[0])
         take(&line, screen_print(line, " of %zu, with '%s'", view->watch.count, view->filter));
@@ -78,7 +78,7 @@ static void draw_queues(struct view *view, struct area area) {
 }
 
 static void draw_series(const struct row *row, enum series series, const char *label, struct cell line) {
-    screen_print(take(&line, 14), "%-6s %6s", label,
+    screen_print(take(&line, 14), "%-7s %5s", label,
                  row->n_samples ? format_figure(row->samples[series][0]).text : "-");
 
     struct cell chart = take(&line, line.width - 12 < HISTORY ? line.width - 12 : HISTORY);
@@ -110,8 +110,8 @@ static void draw_figures(const struct row *row, struct area *area) {
                      status->enqueued, status->dequeued, status->redelivered, status->abandoned);
     }
     if (!lock || status->kind == SHMQ_SEMAPHORE)
-        draw_series(row, SERIES_IN, "in/s", next_line(area, INK_PLAIN));
-    draw_series(row, SERIES_OUT, "out/s", next_line(area, INK_PLAIN));
+        draw_series(row, SERIES_IN, lock ? "posts/s" : "in/s", next_line(area, INK_PLAIN));
+    draw_series(row, SERIES_OUT, lock ? "waits/s" : "out/s", next_line(area, INK_PLAIN));
     if (!lock)
         draw_series(row, SERIES_DEPTH, "depth", next_line(area, INK_PLAIN));
     next_line(area, INK_PLAIN);
@@ -149,11 +149,11 @@ static void draw_handles(struct view *view, struct area area) {
     if (status->problem[0])
         screen_print(next_line(&area, INK_BAD), "%s", status->problem);
     /* On a low screen the handles come first. */
-    if (has_figures(status) && lines_left(&area) >= 9)
+    if (status_is_usable(status) && lines_left(&area) >= 9)
         draw_figures(row, &area);
     if (lines_left(&area) > 1)
         screen_print(next_line(&area, INK_HEADING), HANDLE_FORMAT("s"), "PID", "USER", "ROLE", "STATE",
-                     "HELD", "MESSAGES", "COMMAND");
+                     "HELD", kind_is_lock(status->kind) ? "WAITS" : "MESSAGES", "COMMAND");
 
     size_t hidden = status->n_handles - lesser((size_t)lines_left(&area), status->n_handles);
     view->first_handle = lesser(view->first_handle, hidden);

@@ -14,8 +14,7 @@
 struct top {
     struct view view;
     struct poller poller;
-    int64_t
-        due_ns; /* counted from the end of a look, so that a daemon that is slow to answer gets its rest */
+    int64_t due_ns; /* counted from the end of a look, so that a slow daemon gets its rest */
 };
 
 static int take_look(struct top *top) {

@@ -38,7 +38,8 @@ static void row_sample(struct row *row, const struct shmq_status *now, double se
 }
 
 static bool continues(const struct shmq_status *before, const struct shmq_status *now) {
-    return memcmp(before->id, now->id, sizeof(now->id)) == 0 && has_figures(before) && has_figures(now);
+    return memcmp(before->id, now->id, sizeof(now->id)) == 0 && status_is_usable(before) &&
+           status_is_usable(now);
 }
 
 /* Take the row that `status` carries on. Both lists are sorted, so `next` only ever moves forward. */
