@@ -15,6 +15,14 @@ static int init(struct handle *handle, PyObject *args, PyObject *Py_UNUSED(keywo
     return handle_init(handle, args, SHMQ_CONSUMER);
 }
 
+static bool parse_timeout(int64_t *ret, const char *function, PyObject *const *args, Py_ssize_t count,
+                          PyObject *keywords) {
+    const struct signature signature = {function, 0, {"timeout"}};
+    PyObject *timeout = NULL;
+
+    return arguments_parse(&signature, args, count, keywords, &timeout) && arguments_deadline(ret, timeout);
+}
+
 /* What is copied is released at once, and so must not come after an open loan where order counts. Asking
  * first spares the message a failed delivery. Asking again covers a loan that another thread took meanwhile.
  */
@@ -35,13 +43,10 @@ static PyObject *copy_one(struct handle *handle, struct shmq_message *m) {
 }
 
 static PyObject *receive(struct handle *handle, PyObject *const *args, Py_ssize_t count, PyObject *keywords) {
-    static const struct signature signature = {"recv", 0, {"timeout"}};
-    PyObject *timeout = NULL;
     struct shmq_message m;
     int64_t deadline;
 
-    if (!arguments_parse(&signature, args, count, keywords, &timeout) ||
-        !arguments_deadline(&deadline, timeout))
+    if (!parse_timeout(&deadline, "recv", args, count, keywords))
         return NULL;
     ssize_t r = acquire_to_copy(handle, &m, deadline);
     return r < 0 ? raise_result(r, handle->name, NULL) : copy_one(handle, &m);
@@ -57,13 +62,10 @@ static PyObject *next(struct handle *handle) {
 }
 
 static PyObject *acquire(struct handle *handle, PyObject *const *args, Py_ssize_t count, PyObject *keywords) {
-    static const struct signature signature = {"acquire", 0, {"timeout"}};
-    PyObject *timeout = NULL;
     struct shmq_message m;
     int64_t deadline;
 
-    if (!arguments_parse(&signature, args, count, keywords, &timeout) ||
-        !arguments_deadline(&deadline, timeout))
+    if (!parse_timeout(&deadline, "acquire", args, count, keywords))
         return NULL;
     ssize_t r = handle_run(handle, transfer_acquire, &m, deadline);
     if (r < 0)
