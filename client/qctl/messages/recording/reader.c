@@ -7,10 +7,6 @@
 #include "internal/base.h"
 #include "internal/text.h"
 
-#ifndef READ_SIZE
-#define READ_SIZE ((size_t)256 * 1024) /* stays in the cache from the read to the send */
-#endif
-
 static size_t buffered(const struct reader *reader) {
     return reader->end - reader->start;
 }

@@ -5,6 +5,10 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#ifndef READ_SIZE
+#define READ_SIZE ((size_t)256 * 1024) /* stays in the cache from the read to the send */
+#endif
+
 /* Set the first two. */
 struct reader {
     int fd;
