@@ -6,6 +6,7 @@ add_executable(qctl command.c help.c json.c main.c options.c report.c stop.c tab
 target_link_libraries(qctl PRIVATE shmq_static PkgConfig::QCTL_LIBS rt)
 shmq_strict(qctl)
 
+add_subdirectory(locks)
 add_subdirectory(messages)
 add_subdirectory(monitor)
 add_subdirectory(queues)

@@ -178,6 +178,7 @@ int options_parse(struct options *options, int argc, char **argv) {
         if (parse_value(options, id, optarg, &why) < 0)
             return wrong_usage("--%s '%s': %s", option_table[id].name, printable(optarg).text, why);
         options->given |= OPTION_BIT(id);
+        options->last_option_at = options->n_words;
     }
     while (optind < argc)
         options->words[options->n_words++] = argv[optind++];

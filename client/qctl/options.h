@@ -54,6 +54,7 @@ struct options {
     uint64_t given; /* OPTION() bits */
     char **words;   /* what is not an option. By the time a verb runs, the verb itself is gone */
     size_t n_words;
+    size_t last_option_at; /* how many words, the verb included, stand before the last option */
     struct shmq_config config;
     const char *socket, *output;
     const char *speed; /* as typed */

@@ -16,7 +16,7 @@ struct verb {
 };
 
 /* Each group is a folder. A NULL name ends its table; the first verb of all is the default. */
-extern const struct verb queue_verbs[], message_verbs[], monitor_verbs[];
+extern const struct verb queue_verbs[], message_verbs[], lock_verbs[], monitor_verbs[];
 
 struct verb_group {
     const char *title;

@@ -62,8 +62,8 @@ static void a_lock_takes_parties_and_a_queue_takes_none(void **state) {
     create_any();
     assert_result(shmq_create(QUEUE, NULL), 1);
     assert_result(try_attach(LOCK, SHMQ_PRODUCER, SHMQ_FOREVER), -EPROTOTYPE);
-    assert_result(try_attach(LOCK, SHMQ_CONSUMER, 0), -EPROTOTYPE);
-    assert_result(try_attach(QUEUE, SHMQ_PARTY, 0), -EPROTOTYPE);
+    assert_refused(try_attach(LOCK, SHMQ_CONSUMER, 0), -EPROTOTYPE, "is a mutex");
+    assert_refused(try_attach(QUEUE, SHMQ_PARTY, 0), -EPROTOTYPE, "is a queue");
     assert_refused(try_attach(LOCK, SHMQ_PARTY | SHMQ_PRODUCER, 0), -EINVAL, "no other flag");
     assert_refused(try_attach(LOCK, SHMQ_PARTY | SHMQ_HANGUP, 0), -EINVAL, "no other flag");
 }

@@ -17,5 +17,6 @@ foreach(name kinds crowd)
     shmq_test(${name} LIBRARIES qctl_tool LABELS once)
 endforeach()
 
+add_subdirectory(locks)
 add_subdirectory(messages)
 add_subdirectory(monitor)

@@ -1,0 +1,1 @@
+target_sources(qctl PRIVATE lock.c meet.c party.c verbs.c)
