@@ -9,9 +9,10 @@
  *
  * Ordering pairs, beside word:step and word:look of word.h:
  *
- *   claim:make   claim:look   a party sees a claim, or its maker sees that party's step of the word; and the
- * end of a claim brings what was done under it claim:make   bell:sleep   wake-ups claim:reach  claim:scan   a
- * scan that should see a claim goes far enough
+ *   claim:make   claim:look   a party sees a claim, or its maker sees that party's step of the word
+ *   claim:note   claim:look   a claim brings its maker's entry, and its end what was done under it
+ *   claim:make   bell:sleep   wake-ups
+ *   claim:reach  claim:scan   a scan that should see a claim goes far enough
  */
 #pragma once
 

@@ -25,8 +25,8 @@ enum {
 
 static bool anyone(const struct segment *segment, uint64_t what) {
     FOR_EACH_PARTY(index, segment)
-    if ((claim_of(segment, index) & CLAIM_MASK) == what)
-        return true;
+        if ((claim_of(segment, index) & CLAIM_MASK) == what)
+            return true;
     return false;
 }
 

@@ -26,7 +26,7 @@ static ALWAYS_INLINE int64_t count_free(const struct segment *segment, uint64_t 
 
     if (word & LENT)
         FOR_EACH_PARTY(index, segment)
-    permits -= (int64_t)(claim_of(segment, index) & CLAIM_MASK);
+            permits -= (int64_t)(claim_of(segment, index) & CLAIM_MASK);
     return permits;
 }
 
@@ -120,7 +120,7 @@ static void semaphore_reclaim(const struct segment *segment, const struct holder
 
 static int semaphore_census(const struct segment *segment, struct census *census) {
     FOR_EACH_PARTY(index, segment)
-    census_add(census, index, claim_of(segment, index) & CLAIM_MASK);
+        census_add(census, index, claim_of(segment, index) & CLAIM_MASK);
     return 0;
 }
 
