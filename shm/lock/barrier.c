@@ -3,9 +3,9 @@
  *   63  round  38 | 37  arrived  25 | broken | 23  the last party that died  0
  *
  * The count need not say who has arrived, because any death starts the round over. Recovery marks the word
- * BROKEN and names the dead party; then it, or whoever comes first, fails the claims of that round and opens
- * the next. So a waiter that wakes many rounds later still knows how its own ended. A party that was not
- * waiting learns of the death from the changed name.
+ * BROKEN and names the dead party; then it, or whoever comes first, frees that party's entry, fails the
+ * claims of that round and opens the next. So a waiter that wakes many rounds later still knows how its own
+ * ended. A party that was not waiting learns of the death from the changed name.
  */
 #include "shm/lock/claim.h"
 
@@ -37,7 +37,18 @@ static uint64_t death_of(const struct holder *holder) {
     return table_ticket(holder) % LAST_DEATH + 1;
 }
 
+/* Before the next death takes its place in the word, or a late recoverer would tell of this one again. */
+static void bury(const struct segment *segment, uint64_t death) {
+    struct holder holder;
+
+    for (uint32_t index = 0; index < segment->geometry.max_handles; index++)
+        if (table_read(segment, index, &holder) && death_of(&holder) == death &&
+            table_is_dead(segment, &holder))
+            table_leave(&holder);
+}
+
 static COLD void reopen(const struct segment *segment, uint64_t word) {
+    bury(segment, word & LAST_DEATH);
     FOR_EACH_PARTY(index, segment) {
         uint64_t claim = claim_of(segment, index);
 
