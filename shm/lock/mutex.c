@@ -105,6 +105,7 @@ static int try_again(struct endpoint *ep) {
     if (r != -EAGAIN)
         return r;
     if (kernel_now() - end->waiting_since < HUNGRY_AFTER_NS) {
+        ep->pace.alarm_at = earlier(ep->pace.alarm_at, end->waiting_since + HUNGRY_AFTER_NS);
         ep->pace.searched = end->backoff;
         end->backoff *= end->backoff < MOST_BACKOFF ? 2 : 1;
     } else if (!end->hunger || claim_look(place) == 0) {
@@ -205,8 +206,8 @@ static int mutex_census(const struct segment *segment, struct census *census) {
     if (named_in(word) != 0 && !(word & OFFERED))
         census_add(census, named_in(word), 1);
     FOR_EACH_PARTY(index, segment)
-    if (condition_is_awaited(claim_of(segment, index)))
-        census->by_entry[index].activity |= SHMQ_ON_CONDITION;
+        if (condition_is_awaited(claim_of(segment, index)))
+            census->by_entry[index].activity |= SHMQ_ON_CONDITION;
     return 0;
 }
 
