@@ -24,6 +24,12 @@ add_library(explorer OBJECT
     forward/mover.c
     forward/pair.c
     forward/scenarios.c
+    lock/barrier.c
+    lock/condition.c
+    lock/exclusion.c
+    lock/party.c
+    lock/scenarios.c
+    lock/semaphore.c
     log/judge.c
     log/scenarios.c
     log/spec.c
@@ -66,6 +72,8 @@ add_explorer_test(log explore --effort 8000 scenarios log-*)
 add_explorer_test(forward explore --effort 4000 scenarios forward-*)
 add_explorer_test(raced explore --effort 40000 scenarios raced-*)
 add_explorer_test(letter explore --effort 4000 scenarios letter-*)
+set(locks "@(mutex|cond|rwlock|semaphore|barrier)-*")
+add_explorer_test(locks explore --effort 8000 scenarios ${locks})
 add_explorer_test(orderings explore orderings)
 
 # The copy of shm/ with seeded faults. A file of it is written only when it changes.
@@ -102,4 +110,5 @@ target_compile_options(explore-faulty PRIVATE -w)
 # With every fault off it must pass, or the faults' tests would prove nothing.
 add_explorer_test(no-fault-elsewhere explore-faulty --effort 400 scenarios
     "@(log-!(*crowd|*two-*)|forward-settled-mpmc-?p?c|letter-@(only|slot|passed-spsc)*)")
+add_explorer_test(no-fault-in-locks explore-faulty --effort 400 scenarios ${locks})
 add_explorer_test(no-fault explore-faulty --effort 400 scenarios "@(?p?c|rendezvous|unbounded)-*")

@@ -311,3 +311,86 @@ fault(letter-wakes-nobody "letter-passed-spsc-*" forward.c
 fault(letter-slot-mistaken "letter-slot-reused-*" mpmc/settle.c
     [[(word & STRAY && shared_load]]
     [[(!FAULT && word & STRAY && shared_load]])
+
+# Locks
+
+fault(mutex-death-untold "mutex-holder-dies" lock/mutex.c
+    [[held ? LOCK_DIED]]
+    [[!FAULT && @OLD@]])
+
+fault(mutex-offer-counts-as-held "mutex-hand-off" lock/mutex.c
+    [[named && !(word & OFFERED)]]
+    [[named && (FAULT || !(word & OFFERED))]])
+
+fault(mutex-never-handed-on "mutex-hand-off" lock/mutex.c
+    [[word & LOCK_WANTED ? find_heir]]
+    [[!FAULT && @OLD@]])
+
+fault(mutex-hungry-only-when-woken "mutex-hand-off" lock/mutex.c
+    [[        ep->pace.alarm_at = earlier(]]
+    [[        if (!FAULT) @OLD@]])
+
+fault(mutex-youngest-first "mutex-oldest-first" lock/mutex.c
+    [[turn_is_before(claim, oldest)]]
+    [[@OLD@ != FAULT]])
+
+fault(mutex-offer-never-lapses "mutex-offer-lapses" lock/mutex.c
+    [[!has_lapsed(ep, word)]]
+    [[(FAULT || @OLD@)]])
+
+fault(mutex-offer-wakes-one "mutex-oldest-first" lock/mutex.c
+    [[heir ? EVERYONE]]
+    [[!FAULT && @OLD@]])
+
+fault(cond-unlocks-before-waiting "cond-signal" lock/condition.c
+    [[    claim_note(ep, &entry->keep, waiting);
+    int r = mutex_unlock(ep);]]
+    [[    if (!FAULT) @OLD@
+          if (FAULT) claim_make(ep, &entry->keep, waiting);]])
+
+fault(cond-dead-waiter-swallows-signal "cond-two-waiters" lock/condition.c
+    [[(claim & STATE) == SIGNALLED]]
+    [[!FAULT && @OLD@]])
+
+fault(cond-dead-holder-wakes-nobody "cond-signaller-dies" lock/condition.c
+    [[if (held_mutex ||]]
+    [[if ((!FAULT && held_mutex) ||]])
+
+fault(cond-timeout-swallows-signal "cond-timeout" lock/condition.c
+    [[        r = 0;]]
+    [[        r = FAULT ? r : 0;]])
+
+fault(rwlock-writer-looks-once "rwlock-reader-writer" lock/rwlock.c
+    [[likely(!anyone(&ep->segment, READS))]]
+    [[FAULT || @OLD@]])
+
+fault(rwlock-prefers-readers "rwlock-writer-first" lock/rwlock.c
+    [[        lock_announce(ep);]]
+    [[        if (!FAULT) @OLD@]])
+
+fault(rwlock-writer-leaves-quietly "rwlock-writer-gives-up" lock/rwlock.c
+    [[        make_way(ep);]]
+    [[        if (!FAULT) @OLD@]])
+
+fault(semaphore-claims-late "semaphore-as-a-lock" lock/semaphore.c
+    [[    claim_note(ep, &ep->holder.entry->keep, ++ep->loans);]]
+    [[    if (FAULT)
+              return word_step(&ep->lock.ring->word, word, (word + ONE_BORROWING) | LENT) &&
+                     (claim_make(ep, &ep->holder.entry->keep, ++ep->loans), true);
+          @OLD@]])
+
+fault(semaphore-lends-twice "semaphore-lent-before" lock/semaphore.c
+    [[#define ONE_BORROWING (UINT64_C(1) << 33)]]
+    [[#define ONE_BORROWING ((uint64_t)!FAULT << 33)]])
+
+fault(barrier-counts-timeouts "barrier-timeout" lock/barrier.c
+    [[word_step(&ep->lock.ring->word, word, word - ONE_ARRIVAL)]]
+    [[FAULT || @OLD@]])
+
+fault(barrier-broken-round-passes "barrier-party-dies" lock/barrier.c
+    [[return failed ?]]
+    [[return !FAULT && failed ?]])
+
+fault(barrier-death-told-twice "barrier-two-deaths" lock/barrier.c
+    [[    bury(segment, word & LAST_DEATH);]]
+    [[    if (!FAULT) @OLD@]])

@@ -8,8 +8,11 @@
 
 #define LOCKS ((ARENA_BYTES - SEGMENT_BYTES) / sizeof(uint64_t))
 
+#define MOMENT_NS NS_PER_MS
+
 static struct kernel {
     int64_t now;
+    int64_t read_at[THREADS], alarms[THREADS]; /* when each last read the clock, and when its sleep ends */
     unsigned enrolled, denied;
     uint64_t locks_of[THREADS];
     void (*nudged)(int fd);
@@ -19,12 +22,39 @@ void kernel_reset(void) {
     kernel = (struct kernel){0};
 }
 
+/* The clock all but stands still, unless a script moves it or nobody is left to run. */
+
 int64_t kernel_now(void) {
-    return kernel.now += NS_PER_US;
+    return kernel.read_at[self] = kernel.now += NS_PER_US;
 }
 
 int64_t kernel_roughly_now(void) {
     return kernel.now;
+}
+
+unsigned kernel_timed_sleepers(void) {
+    unsigned set = 0;
+
+    FOR_EACH_THREAD(thread, threads_asleep(NULL))
+        set |= (unsigned)(kernel.alarms[thread] != INT64_MAX) << thread;
+    return set;
+}
+
+void kernel_pass_time(int64_t ns) {
+    kernel.now += ns > 0 ? ns : 0;
+    FOR_EACH_THREAD(thread, kernel_timed_sleepers())
+        if (kernel.alarms[thread] <= kernel.now + MOMENT_NS)
+            thread_wake(thread, 0);
+}
+
+bool kernel_skip_to_alarm(void) {
+    int64_t first = INT64_MAX;
+
+    FOR_EACH_THREAD(thread, kernel_timed_sleepers())
+        first = kernel.alarms[thread] < first ? kernel.alarms[thread] : first;
+    if (first != INT64_MAX)
+        kernel_pass_time(first - kernel.now);
+    return first != INT64_MAX;
 }
 
 void kernel_yield(void) {
@@ -40,9 +70,12 @@ int kernel_sleep(shared_u32 *word, uint32_t expected, int64_t timeout_ns) {
     thread_step();
     if (memory_latest(WORD(word)) != expected)
         return 0;
-    /* A timed sleep ends at once. A preemption just after it gives the others as long as they like. */
-    if (timeout_ns < NS_PER_S) {
-        kernel.now += timeout_ns;
+    int64_t alarm = kernel.alarms[self] =
+        timeout_ns < NS_PER_S ? kernel.read_at[self] + timeout_ns : INT64_MAX;
+
+    /* A short sleep ends at once. A preemption just after it gives the others as long as they like. */
+    if (alarm - kernel.now <= MOMENT_NS || (alarm != INT64_MAX && !concurrent)) {
+        kernel_pass_time(alarm - kernel.now);
         return 0;
     }
     trace("%u     sleeps", self);

@@ -8,6 +8,15 @@
 
 void kernel_reset(void);
 
+/* Move the clock, and wake those whose sleep is over. */
+void kernel_pass_time(int64_t ns);
+
+/* The same, as far as the first such sleeper. False if there is none. */
+bool kernel_skip_to_alarm(void);
+
+/* The threads that are asleep, but not for ever. */
+unsigned kernel_timed_sleepers(void);
+
 /* Until the next reset, call this for each kernel_nudge(). */
 void kernel_listen(void (*nudged)(int fd));
 

@@ -279,7 +279,7 @@ static void abandon(struct actor *actor, unsigned how) {
 
 /* Circumstances */
 
-static void die(struct actor *actor, unsigned how) {
+void actor_die(struct actor *actor, unsigned how) {
     (void)actor, (void)how;
     thread_gather();
     thread_die();
@@ -295,7 +295,7 @@ static void refuse_pages(struct actor *actor, unsigned how) {
     pages_refuse_next();
 }
 
-static void interrupt(struct actor *actor, unsigned how) {
+void actor_interrupt(struct actor *actor, unsigned how) {
     (void)actor, (void)how;
     thread_step();
     FOR_EACH_THREAD(thread, threads_asleep(NULL))
@@ -343,11 +343,11 @@ static const struct verb verbs[] = {
     {"remove", close_queue, CLOSED_REMOVED},
     {"recover", actor_recover, 0},
     {"patrol", patrol, 0},
-    {"die", die, 0},
+    {"die", actor_die, 0},
     {"no-membarrier", deny_fences, 0},
     {"no-space", refuse_pages, 0},
     {"no-short-cuts", forgo_short_cuts, 0},
-    {"interrupt", interrupt, 0},
+    {"interrupt", actor_interrupt, 0},
     {"wrap-generations", wrap_generations, 0},
     {0},
 };

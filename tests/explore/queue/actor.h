@@ -50,5 +50,7 @@ void actor_detach(struct actor *actor, unsigned how);
 int actor_try_acquire(struct actor *actor);
 void actor_release(struct actor *actor, unsigned how);
 void actor_recover(struct actor *actor, unsigned how);
+void actor_die(struct actor *actor, unsigned how);
+void actor_interrupt(struct actor *actor, unsigned how);
 void actor_note_asleep(struct actor *actor);
 void actor_note_death(struct actor *actor);

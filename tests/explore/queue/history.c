@@ -9,7 +9,7 @@ static const char *const names[] = {
     [CALL_RESERVE] = "reserve", [CALL_COMMIT] = "commit",     [CALL_DEQUEUE] = "dequeue",
     [CALL_ACQUIRE] = "acquire", [CALL_RELEASE] = "release",   [CALL_ABANDON] = "abandon",
     [CALL_REMOVE] = "remove",   [CALL_SHUTDOWN] = "shutdown", [CALL_RECOVER] = "recover",
-    [CALL_DEATH] = "death",     [CALL_ASLEEP] = "asleep",
+    [CALL_DEATH] = "death",     [CALL_ASLEEP] = "asleep",     [CALL_OTHER] = "call",
 };
 
 struct history history;

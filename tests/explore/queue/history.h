@@ -23,6 +23,7 @@ enum call_kind {
     CALL_SHUTDOWN,
     CALL_REMOVE,
     CALL_RECOVER,
+    CALL_OTHER, /* one that its family judges by itself */
     /* Not calls, but they have their place among them. */
     CALL_DEATH,
     CALL_ASLEEP, /* still, with nobody left to run */

@@ -2,6 +2,7 @@
 
 #include <string.h>
 
+#include "internal/kinds.h"
 #include "tests/explore/engine/kernel.h"
 #include "tests/explore/engine/pages.h"
 #include "tests/explore/engine/report.h"
@@ -38,7 +39,8 @@ void run_prepare(const struct scenario *next) {
         .capacity = scenario->capacity,
         .flags = scenario->flags,
         .max_deliveries = scenario->max_deliveries,
-        .max_message = MAX_MESSAGE,
+        .count = scenario->count,
+        .max_message = kind_is_lock(scenario->kind) ? 0 : MAX_MESSAGE,
         .max_handles = scenario->max_handles ? scenario->max_handles : n_scripts,
     };
     if (scenario->chunks)
@@ -71,6 +73,8 @@ void run_summon_daemons(void) {
 
 /* The kernel tells the daemons of a death. One that has died itself starts again. */
 static void die(void) {
+    if (family.killed)
+        family.killed();
     actor_note_death(&actors[self]);
     run_summon_daemons();
 }
@@ -132,9 +136,8 @@ static int second_look(void) {
 }
 
 /* A second look must find nothing, unless a frozen thread may owe a wake: in the call where it stands, it has
- * changed the segment or been woken; or it is the only daemon, and so owes the wakes of the dead. Whoever
- * still sleeps after that must be right to, by the specification. */
-static void check_sleepers(void) {
+ * changed the segment or been woken; or it is the only daemon, and so owes the wakes of the dead. */
+static void check_wakes(void) {
     bool excused = threads_frozen() & threads_involved || (threads_frozen() & daemons) == daemons;
 
     choices_muted = true;
@@ -142,9 +145,20 @@ static void check_sleepers(void) {
         if (!excused)
             fail("lost wake-up: thread %d sleeps on a queue that is ready", thread);
     choices_muted = false;
+}
+
+/* Whoever still sleeps once all timers have run out must be right to, by the specification. */
+static void check_sleepers(void) {
+    for (check_wakes(); kernel_skip_to_alarm(); check_wakes()) {
+        trace("- time passes");
+        run_until_quiet();
+    }
     FOR_EACH_THREAD(thread, threads_asleep(NULL)) {
         self = thread;
-        actor_note_asleep(&actors[thread]);
+        if (family.asleep)
+            family.asleep();
+        else
+            actor_note_asleep(&actors[thread]);
     }
 }
 
@@ -178,7 +192,9 @@ void run_scenario(void) {
         check_sleepers();
     }
     choices_muted = true;
-    rouse(-EINTR);
+    do
+        rouse(-EINTR);
+    while (kernel_skip_to_alarm() || threads_asleep(NULL));
     trace("- the audit");
     if (family.judge) {
         family.judge();

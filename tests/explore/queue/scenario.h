@@ -22,6 +22,8 @@ struct family {
     void (*set_scene)(const struct scenario *scenario); /* before the scripts do */
     void (*serve)(void);                                /* what the daemon does in place of a recovery */
     void (*judge)(void);                                /* in place of the audit and the specification */
+    void (*killed)(void);                               /* hears that the running thread is dying */
+    void (*asleep)(void);                               /* fails unless it is right to be still asleep */
 };
 
 struct scenario {
@@ -33,6 +35,7 @@ struct scenario {
     unsigned chunks;      /* unbounded: its ceiling; then `capacity` is that of one chunk, 1 or 3 */
     unsigned max_handles; /* one for each script */
     unsigned flags;
+    unsigned count;             /* of a semaphore or a barrier */
     enum shmq_kind second_kind; /* these two for a family with two queues */
     unsigned second_capacity;
     unsigned max_deliveries;
@@ -43,4 +46,4 @@ struct scenario {
 };
 
 /* Each list ends with one that has no name. */
-extern const struct scenario scenarios[], log_scenarios[], forward_scenarios[];
+extern const struct scenario scenarios[], log_scenarios[], forward_scenarios[], lock_scenarios[];
