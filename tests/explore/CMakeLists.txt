@@ -39,6 +39,8 @@ add_library(explorer OBJECT
     queue/chunks.c
     queue/history.c
     queue/linearize.c
+    queue/loop.c
+    queue/loop_scenarios.c
     queue/payload.c
     queue/run.c
     queue/scenarios.c
@@ -74,6 +76,7 @@ add_explorer_test(raced explore --effort 40000 scenarios raced-*)
 add_explorer_test(letter explore --effort 4000 scenarios letter-*)
 set(locks "@(mutex|cond|rwlock|semaphore|barrier)-*")
 add_explorer_test(locks explore --effort 8000 scenarios ${locks})
+add_explorer_test(loops explore --effort 8000 scenarios "@(fd|any)-*")
 add_explorer_test(orderings explore orderings)
 
 # The copy of shm/ with seeded faults. A file of it is written only when it changes.
@@ -111,4 +114,5 @@ target_compile_options(explore-faulty PRIVATE -w)
 add_explorer_test(no-fault-elsewhere explore-faulty --effort 400 scenarios
     "@(log-!(*crowd|*two-*)|forward-settled-mpmc-?p?c|letter-@(only|slot|passed-spsc)*)")
 add_explorer_test(no-fault-in-locks explore-faulty --effort 400 scenarios ${locks})
+add_explorer_test(no-fault-in-loops explore-faulty --effort 400 scenarios "@(fd|any)-?p?c-*")
 add_explorer_test(no-fault explore-faulty --effort 400 scenarios "@(?p?c|rendezvous|unbounded)-*")

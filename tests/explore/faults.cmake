@@ -394,3 +394,35 @@ fault(barrier-broken-round-passes "barrier-party-dies" lock/barrier.c
 fault(barrier-death-told-twice "barrier-two-deaths" lock/barrier.c
     [[    bury(segment, word & LAST_DEATH);]]
     [[    if (!FAULT) @OLD@]])
+
+# Event loops
+
+fault(lookout-looks-once "fd-mpmc-message" lookout.c
+    [[if (wait_is_needless(ep))]]
+    [[if (!FAULT && wait_is_needless(ep))]])
+
+fault(lookout-lowers-late "fd-mpmc-message" lookout.c
+    [[    int64_t alarm = time_to_patrol(ep);]]
+    [[    if (FAULT) lookout->lower(lookout); @OLD@]])
+
+fault(knock-counted-only-before "fd-mpmc-two-wakers" lookout.c
+    [[    segment->knock(segment);]]
+    [[    @OLD@ if (FAULT) return;]])
+
+fault(knock-counted-only-after "fd-mpmc-message" lookout.c
+    [[    if (!segment->knock)
+        return;]]
+    [[    @OLD@ if (!FAULT)]])
+
+# Only a waker that is killed shows this one.
+fault(bell-unpolled-before-knock "fd-mpmc-message" bell.c
+    [[    if (rung & BELL_POLLED)]]
+    [[    if (FAULT) shared_fetch_and(&bell->word, ~BELL_POLLED, seq_cst); @OLD@]])
+
+fault(watcher-uses-up-a-wake "any-mpmc-turns-away" bell.c
+    [[rung & BELL_WATCHED ? EVERYONE]]
+    [[!FAULT && @OLD@]])
+
+fault(consumer-waits-unannounced "fd-rendezvous-offers" wait.c
+    [[first && is_awaited(ep)]]
+    [[!FAULT && @OLD@]])

@@ -73,7 +73,7 @@ static void print_failure(const struct scenario *scenario) {
 
 static const struct scenario *next_match(const struct scenario *after, const char *pattern) {
     static const struct scenario *const lists[] = {scenarios, log_scenarios, forward_scenarios,
-                                                   lock_scenarios};
+                                                   lock_scenarios, loop_scenarios};
     bool passed = !after;
 
     for (size_t i = 0; i < ELEMENTS(lists); i++)

@@ -12,7 +12,7 @@
 
 static struct kernel {
     int64_t now;
-    int64_t read_at[THREADS], alarms[THREADS]; /* when each last read the clock, and when its sleep ends */
+    int64_t read_at[THREADS], alarms[THREADS]; /* when each last read the clock; when its sleep ends, or 0 */
     unsigned enrolled, denied;
     uint64_t locks_of[THREADS];
     void (*nudged)(int fd);
@@ -36,7 +36,7 @@ unsigned kernel_timed_sleepers(void) {
     unsigned set = 0;
 
     FOR_EACH_THREAD(thread, threads_asleep(NULL))
-        set |= (unsigned)(kernel.alarms[thread] != INT64_MAX) << thread;
+        set |= (unsigned)(kernel.alarms[thread] != 0) << thread;
     return set;
 }
 
@@ -66,26 +66,29 @@ int kernel_cpu(void) {
 
 /* Futexes */
 
-int kernel_sleep(shared_u32 *word, uint32_t expected, int64_t timeout_ns) {
+int kernel_sleep_any(const struct awaited *awaited, size_t count, int64_t timeout_ns) {
+    if (count > 2)
+        give_up("a thread sleeps on two words at most");
     thread_step();
-    if (memory_latest(WORD(word)) != expected)
-        return 0;
-    int64_t alarm = kernel.alarms[self] =
-        timeout_ns < NS_PER_S ? kernel.read_at[self] + timeout_ns : INT64_MAX;
+    for (size_t i = 0; i < count; i++)
+        if (memory_latest(WORD(awaited[i].word)) != awaited[i].expected)
+            return 0;
+    int64_t alarm = timeout_ns < NS_PER_S ? kernel.read_at[self] + timeout_ns : 0;
 
     /* A short sleep ends at once. A preemption just after it gives the others as long as they like. */
-    if (alarm - kernel.now <= MOMENT_NS || (alarm != INT64_MAX && !concurrent)) {
+    if (alarm && (alarm - kernel.now <= MOMENT_NS || !concurrent)) {
         kernel_pass_time(alarm - kernel.now);
         return 0;
     }
     trace("%u     sleeps", self);
-    return thread_sleep(word);
+    kernel.alarms[self] = alarm;
+    int r = thread_sleep(awaited[0].word, awaited[count - 1].word);
+    kernel.alarms[self] = 0;
+    return r;
 }
 
-int kernel_sleep_any(const struct awaited *awaited, size_t count, int64_t timeout_ns) {
-    if (count != 1)
-        give_up("a thread sleeps on one word at most");
-    return kernel_sleep(awaited->word, awaited->expected, timeout_ns);
+int kernel_sleep(shared_u32 *word, uint32_t expected, int64_t timeout_ns) {
+    return kernel_sleep_any(&(struct awaited){word, expected}, 1, timeout_ns);
 }
 
 int kernel_wake(shared_u32 *word, int count) {

@@ -14,7 +14,7 @@
 static struct thread {
     jmp_buf start, paused;
     bool begun;
-    const void *channel;
+    const void *channels[2];
     int wake_result;
     char stack[64 * 1024];
 } threads[THREADS];
@@ -133,10 +133,11 @@ void thread_step(void) {
     gathered = false;
 }
 
-int thread_sleep(const void *channel) {
+int thread_sleep(const void *channel, const void *other) {
     if (!concurrent)
         fail("thread %u sleeps with nobody to wake it", self);
-    threads[self].channel = channel;
+    threads[self].channels[0] = channel;
+    threads[self].channels[1] = other;
     pause_in(&asleep);
     return threads[self].wake_result;
 }
@@ -151,7 +152,7 @@ unsigned threads_asleep(const void *channel) {
     unsigned set = 0;
 
     FOR_EACH_THREAD(thread, asleep)
-        if (!channel || threads[thread].channel == channel)
+        if (!channel || threads[thread].channels[0] == channel || threads[thread].channels[1] == channel)
             set |= 1U << thread;
     return set;
 }

@@ -28,8 +28,8 @@ void thread_gather(void);
 
 _Noreturn void thread_die(void);
 
-/* Returns what the waker passed. */
-int thread_sleep(const void *channel);
+/* On one channel, or on two. Returns what the waker passed. */
+int thread_sleep(const void *channel, const void *other);
 void thread_wake(unsigned thread, int result);
 
 /* Sets of threads, a bit each. A NULL channel stands for any. */

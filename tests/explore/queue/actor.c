@@ -6,6 +6,7 @@
 #include "tests/explore/engine/pages.h"
 #include "tests/explore/engine/report.h"
 #include "tests/explore/queue/age.h"
+#include "tests/explore/queue/loop.h"
 #include "tests/explore/queue/payload.h"
 
 /* How a verb acts */
@@ -33,6 +34,7 @@ void actors_reset(void) {
         watched.commit = commit_offer;
         the_segment.kind = &watched;
     }
+    loops_reset();
     for (unsigned i = 0; i < THREADS; i++)
         memset(&actors[i].n_loans, 0, sizeof(struct actor) - offsetof(struct actor, n_loans));
 }
@@ -101,6 +103,10 @@ static bool is_a_taker_frozen(void) {
 void actor_note_asleep(struct actor *actor) {
     struct call_facts asleep = facts_of(actor, CALL_ASLEEP);
 
+    if (actor->await)
+        loop_check_sleeper(actor);
+    if (actor->call->is.kind == CALL_OTHER)
+        return;
     asleep.loan = actor->call->is.loan;
     asleep.offered = actor->call->is.offered;
     if (!asleep.offered || !is_a_taker_frozen())
@@ -174,21 +180,57 @@ static int64_t timeout_of(unsigned how) {
     return how & TRY ? 0 : SHMQ_FOREVER;
 }
 
+/* An event loop never waits in a call. To the history, its tries and its waits are one call that does. */
+#define ATTEMPT(actor, how, function, ...)                                                                   \
+    __extension__({                                                                                          \
+        bool loops_ = (actor)->await && timeout_of(how) == SHMQ_FOREVER;                                     \
+        ssize_t result_;                                                                                     \
+        while ((result_ = function(&(actor)->ep, __VA_ARGS__, loops_ ? 0 : timeout_of(how))) == -EAGAIN &&   \
+               loops_ && (result_ = (actor)->await(actor)) == 0) {                                           \
+        }                                                                                                    \
+        result_;                                                                                             \
+    })
+
 static size_t size_of(unsigned how) {
     return how & SMALL ? MAX_MESSAGE / 2 : MAX_MESSAGE;
 }
 
 static void enqueue(struct actor *actor, unsigned how) {
     struct payload payload = payload_make(begin_loan(actor, CALL_ENQUEUE, how)->loan, size_of(how));
-    int r = endpoint_enqueue(&actor->ep, &payload, size_of(how), timeout_of(how));
+    ssize_t r = ATTEMPT(actor, how, endpoint_enqueue, &payload, size_of(how));
 
     end(actor, how & BRIEF && r == -ETIMEDOUT ? -EAGAIN : r);
+}
+
+/* Wait as an event loop does, and then do nothing about it. */
+static void watch(struct actor *actor, unsigned how) {
+    (void)how;
+    begin(actor, CALL_OTHER);
+    int r = actor->await(actor);
+    end(actor, 0);
+    actor->stopped |= r < 0;
+}
+
+/* An event loop's send at a rendezvous. Each offer is a call of its own, and a try that makes none is none.
+ */
+static void offer(struct actor *actor, unsigned how) {
+    for (; !actor->stopped; watch(actor, how)) {
+        struct call_facts *call = begin_loan(actor, CALL_ENQUEUE, how);
+        struct payload payload = payload_make(call->loan, size_of(how));
+        int r = endpoint_enqueue(&actor->ep, &payload, size_of(how), 0);
+
+        if (r == -EAGAIN && !call->offered)
+            call->kind = CALL_OTHER;
+        end(actor, call->kind == CALL_OTHER ? 0 : r);
+        if (r != -EAGAIN)
+            return;
+    }
 }
 
 static int dequeue_one(struct actor *actor, unsigned how) {
     struct call_facts *call = begin_loan(actor, CALL_DEQUEUE, how);
     struct payload payload;
-    ssize_t size = endpoint_dequeue(&actor->ep, &payload, size_of(how), timeout_of(how));
+    ssize_t size = ATTEMPT(actor, how, endpoint_dequeue, &payload, size_of(how));
 
     if (size >= 0)
         call->message = payload_identify(&payload, (size_t)size);
@@ -214,7 +256,7 @@ static struct actor_loan *next_loan(struct actor *actor, const struct call_facts
 static void reserve(struct actor *actor, unsigned how) {
     struct actor_loan *loan = next_loan(actor, begin_loan(actor, CALL_RESERVE, how));
 
-    if (end(actor, endpoint_reserve(&actor->ep, &loan->m, size_of(how), timeout_of(how))) < 0)
+    if (end(actor, ATTEMPT(actor, how, endpoint_reserve, &loan->m, size_of(how))) < 0)
         return;
     struct payload payload = payload_make(loan->number, loan->m.size);
     actor->n_loans++;
@@ -224,7 +266,7 @@ static void reserve(struct actor *actor, unsigned how) {
 static int acquire_one(struct actor *actor, unsigned how) {
     struct call_facts *call = begin_loan(actor, CALL_ACQUIRE, how);
     struct actor_loan *loan = next_loan(actor, call);
-    int r = endpoint_acquire(&actor->ep, &loan->m, timeout_of(how));
+    int r = (int)ATTEMPT(actor, how, endpoint_acquire, &loan->m);
 
     if (r == 0) {
         call->message = payload_identify_loan(&loan->m);
@@ -339,6 +381,11 @@ static const struct verb verbs[] = {
     {"release-newest", actor_release, NEWEST},
     {"abandon", abandon, 0},
     {"abandon-newest", abandon, NEWEST},
+    {"fd", loop_poll, 0},
+    {"any", loop_wait_any, 0},
+    {"watch", watch, 0},
+    {"offer", offer, 0},
+    {"stir-other", loop_stir_other, 0},
     {"shutdown", close_queue, CLOSED_SHUT_DOWN},
     {"remove", close_queue, CLOSED_REMOVED},
     {"recover", actor_recover, 0},

@@ -18,7 +18,8 @@ struct actor {
     struct call *call; /* that it is in */
     enum side side;
     bool attached, hangup;
-    bool stopped; /* it will go no further in its script */
+    int (*await)(struct actor *actor); /* if it waits as an event loop does: see loop.h */
+    bool stopped;                      /* it will go no further in its script */
 };
 
 struct verb {

@@ -46,4 +46,5 @@ struct scenario {
 };
 
 /* Each list ends with one that has no name. */
-extern const struct scenario scenarios[], log_scenarios[], forward_scenarios[], lock_scenarios[];
+extern const struct scenario scenarios[], log_scenarios[], forward_scenarios[], lock_scenarios[],
+    loop_scenarios[];
