@@ -5,10 +5,12 @@
 #pragma once
 
 #include <errno.h>
+#include <shmq-sync.h>
 #include <shmq.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/mman.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -36,6 +38,15 @@ static inline shmq *attach(const char *name, unsigned flags) {
     if (shmq_attach(&q, name, flags, 0) < 0)
         die(shmq_last_error());
     return q;
+}
+
+/* Zeroed memory that later children share. */
+static inline void *share(size_t size) {
+    void *memory = mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+
+    if (memory == MAP_FAILED)
+        die(strerror(errno));
+    return memory;
 }
 
 /* Run `role` in `count` new processes, each with a handle of its own. */
