@@ -5,7 +5,7 @@
  * thread, and a detach gives it up just as a death does.
  *
  * A call on another kind gives -EBADF, as do the calls for messages, shmq_fd() and shmq_wait_any().
- * After shmq_shutdown() every wait gives -EPIPE, and what is held can still be given back.
+ * After shmq_shutdown() every wait and post gives -EPIPE, and what is held can still be given back.
  *
  * In the status, `held` counts holders and lent permits, `dequeued` successful waits, `enqueued` posts, and
  * `abandoned` what was taken back from the dead.
@@ -21,9 +21,9 @@ extern "C" {
 
 /* SHMQ_MUTEX */
 
-/** Take the mutex. A waiter that has been passed over for 10 ms is handed it, oldest first.
- *  Returns 0; -EOWNERDEAD, with the mutex held, if its last holder died: repair what it guards, then unlock
- * as usual; or -EDEADLK if this handle holds it already. */
+/** Take the mutex. Waiters that are passed over after 10 ms are handed it, oldest first.
+ *  Returns 0; -EOWNERDEAD, with the mutex held, if its last holder died: repair what it guards, then
+ *  unlock as usual; or -EDEADLK if this handle holds it already. */
 SHMQ_EXPORT int shmq_mutex_lock(shmq *mutex, int64_t timeout_ns);
 
 /** -EPERM if this handle does not hold it. */
@@ -33,8 +33,8 @@ SHMQ_EXPORT int shmq_mutex_unlock(shmq *mutex);
 #define SHMQ_CONDITIONS 64
 
 /** Unlock and wait for a signal, as one step, then lock again, however long that takes. The mutex is held
- * after 0, -EOWNERDEAD, -EAGAIN, -ETIMEDOUT and -EINTR. Check your condition after each: a death may wake
- * every waiter. -EPERM if this handle does not hold the mutex. */
+ *  after 0, -EOWNERDEAD, -EAGAIN, -ETIMEDOUT and -EINTR, and not after -EPIPE. Check your condition each
+ *  time: a death may wake every waiter. -EPERM if this handle does not hold the mutex. */
 SHMQ_EXPORT int shmq_cond_wait(shmq *mutex, unsigned index, int64_t timeout_ns);
 
 /** Wake the longest waiter, or all of them. The caller need not hold the mutex. */
@@ -71,9 +71,9 @@ SHMQ_EXPORT int shmq_sem_release(shmq *semaphore);
 /* SHMQ_BARRIER; shmq_depth() gives the parties that are waiting */
 
 /** Wait until `count` parties have arrived. Returns 1 to the last of them and 0 to the others. After any
- * error the caller is no longer counted. When an attached party dies, the round starts over and every other
- * handle gets -EOWNERDEAD, in its current wait or its next. To wait for a replacement, call again. A party
- * that detaches has not died. */
+ *  error the caller is no longer counted. When an attached party dies, the round starts over and every
+ *  other handle gets -EOWNERDEAD, in its current wait or its next. To wait for a replacement, call again.
+ *  A party that detaches has not died; one that exits without detaching has. */
 SHMQ_EXPORT int shmq_barrier_wait(shmq *barrier, int64_t timeout_ns);
 
 #ifdef __cplusplus

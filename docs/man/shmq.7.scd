@@ -48,6 +48,9 @@ call unless one side has to sleep. Messages arrive whole and in order.
 *shmq_peek*(3)
 	Look at a backlog, or drop it.
 
+*shmq-sync*(7)
+	Locks, semaphores and barriers that survive their holders.
+
 # KINDS
 
 All kinds have the same calls, and all but SPSC take any number of producers and consumers.

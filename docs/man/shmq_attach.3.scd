@@ -20,21 +20,21 @@ int shmq_get_config(shmq *q, struct shmq_config *config);
 
 *shmq_attach*() stores in _ret_ a handle on one end of a queue, for one thread at a time. It waits up to
 _timeout_ns_ for the daemon and the queue to appear, so programs may start in any order. _flags_ holds exactly
-one of *SHMQ_PRODUCER* and *SHMQ_CONSUMER*, and any of:
+one of *SHMQ_PRODUCER*, *SHMQ_CONSUMER* and, for the locks of *shmq-sync*(7), *SHMQ_PARTY*; and any of:
 
 *SHMQ_BUSY_POLL*
 	Spin and never sleep. The default spins briefly, then sleeps on a futex.
 
 *SHMQ_HANGUP*
 	Give *-ENOTCONN* in place of waiting, once the other side has come and all gone. A consumer first drains
-	what is queued. A later peer can still attach and carry on.
+	what is queued. A later peer can still attach and carry on. Not for a lock.
 
 A consumer of a broadcast gets what is committed from its attach on.
 
 *shmq_detach*() abandons the handle's open loans and frees it. It takes NULL. The queue and its messages stay.
 
-*shmq_get_config*() fills in the queue's _kind_, _flags_, _capacity_, _max_message_, _bytes_, _max_handles_ and
-_max_deliveries_ as they are in force, without asking the daemon, and zeroes the other settings. Set
+*shmq_get_config*() fills in the queue's _kind_, _flags_, _capacity_, _max_message_, _bytes_, _max_handles_,
+_max_deliveries_ and _count_ as they are in force, without asking the daemon, and zeroes the other settings. Set
 _config->size_ first, as for *shmq_create*(3).
 
 # RETURN VALUE
@@ -52,6 +52,9 @@ Those in *shmq*(7). When the timeout passes, *shmq_attach*() gives what was stil
 
 *-EUSERS*
 	The queue has _max_handles_ live handles.
+
+*-EPROTOTYPE*
+	A queue where a lock was wanted, or the reverse.
 
 *-EBADMSG*
 	The segment is damaged.

@@ -21,7 +21,7 @@ the name appears. A NULL _config_ means all defaults. Otherwise set _size_ to *s
 every member that is to have its default:
 
 _kind_
-	*SHMQ_MPMC* by default; *shmq*(7) lists the kinds.
+	*SHMQ_MPMC* by default; *shmq*(7) lists the kinds of queue, and *shmq-sync*(7) those of lock.
 
 _flags_
 	*SHMQ_LOSSY*, for a broadcast whose producers never wait.
@@ -36,6 +36,9 @@ _max_message_
 _bytes_
 	The size of the ring, in place of _capacity_. For an unbounded queue it is the ceiling, 1 GiB by default, and
 	all of it counts against the owner's quota.
+
+_count_
+	A semaphore's first value, 0; or a barrier's parties, which must be given.
 
 _mode_
 	0600. Read permission may consume, and write permission may produce.

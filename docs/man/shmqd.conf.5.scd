@@ -45,8 +45,11 @@ do not bind root or the daemon's own user. Passing a limit gives *EDQUOT*. Lower
 Each _NAME_.queue makes the queue _NAME_ exist whenever the daemon starts or reloads. An empty file gives all
 the defaults. The queue counts towards its owner's quotas, but is never refused for them.
 
-*Kind*=mpmc|spsc|rendezvous|unbounded|broadcast|latest
-	See *shmq*(7). The default is mpmc.
+*Kind*=mpmc|spsc|rendezvous|unbounded|broadcast|latest|mutex|rwlock|semaphore|barrier
+	See *shmq*(7) and *shmq-sync*(7). The default is mpmc.
+
+*Count*=_N_
+	A semaphore's first value, 0 by default; or a barrier's parties, which must be given.
 
 *Lossy*=yes|no
 	For a broadcast: producers never wait, and a consumer that lags misses messages. The default is no.
@@ -86,7 +89,7 @@ the defaults. The queue counts towards its owner's quotas, but is never refused 
 - New queues are created, and changed quotas apply.
 - A queue that exists takes the owner, group and mode of its file, whoever created it. Handles that are already
   attached stay.
-- A changed kind, size, *Lossy*, *MaxDeliveries* or *DeadLetter* is logged and left alone. To apply it, drain the queue, remove it and reload.
+- A changed kind, size, *Count*, *Lossy*, *MaxDeliveries* or *DeadLetter* is logged and left alone. To apply it, drain the queue, remove it and reload.
 - A queue whose file is gone remains until it is removed.
 - A fault in any file leaves the whole running configuration in force.
 

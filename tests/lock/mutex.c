@@ -70,6 +70,18 @@ static void a_death_during_the_repair_is_told_again(void **state) {
     assert_result(shmq_mutex_lock(mutex, PATIENCE_NS), -EOWNERDEAD);
 }
 
+static void a_sleeper_finds_a_death_that_no_daemon_sees(void **state) {
+    shmq *mutex;
+
+    create_lock(0);
+    assert_ok(shmq_attach(&mutex, LOCK, SHMQ_PARTY, 0)); /* as users have it, second look and all */
+    struct party holder = party_holding(shmq_mutex_lock);
+    daemon_kill(*state);
+    party_kill(holder);
+    assert_result(shmq_mutex_lock(mutex, PATIENCE_NS), -EOWNERDEAD);
+    shmq_detach(mutex);
+}
+
 static void a_detach_gives_it_up_as_a_death_does(void **state) {
     shmq *mutex = create_lock(0);
 
@@ -195,6 +207,7 @@ int main(void) {
         MUTEX_TEST(processes_that_count_under_it_lose_no_step),
         MUTEX_TEST(only_the_next_holder_hears_of_a_death),
         MUTEX_TEST(a_death_during_the_repair_is_told_again),
+        MUTEX_TEST(a_sleeper_finds_a_death_that_no_daemon_sees),
         MUTEX_TEST(a_detach_gives_it_up_as_a_death_does),
         MUTEX_TEST(the_death_of_one_that_holds_nothing_is_no_news),
         MUTEX_TEST(a_stopped_holder_keeps_it),
