@@ -21,7 +21,7 @@ extern "C" {
 
 /* SHMQ_MUTEX */
 
-/** Take the mutex. Waiters that are passed over after 10 ms are handed it, oldest first.
+/** Take the mutex. Those that have waited 10 ms are handed it, oldest first.
  *  Returns 0; -EOWNERDEAD, with the mutex held, if its last holder died: repair what it guards, then
  *  unlock as usual; or -EDEADLK if this handle holds it already. */
 SHMQ_EXPORT int shmq_mutex_lock(shmq *mutex, int64_t timeout_ns);

@@ -18,7 +18,7 @@ int shmq_mutex_unlock(shmq *mutex);
 _mutex_ is a handle on a *SHMQ_MUTEX*; see *shmq-sync*(7). *shmq_mutex_lock*() spins briefly, then sleeps until the
 mutex is free. Without contention, neither call enters the kernel.
 
-A free mutex goes to whoever comes first. But a waiter that is passed over after 10 ms of waiting joins a line, and
+A free mutex goes to whoever comes first. But a caller that has waited 10 ms joins a line, and
 each unlock then keeps the mutex for the oldest in it. One that has not accepted within 20 ms, because it is stopped,
 is skipped.
 

@@ -1,9 +1,5 @@
 #include "tests/lock/party.h"
 
-/* As shmq_mutex_lock(3) has them. */
-#define HUNGRY_AFTER_NS (10 * NS_PER_MS)
-#define OFFER_NS        (20 * NS_PER_MS)
-
 static void one_handle_holds_it_at_a_time(void **state) {
     shmq *first = create_lock(0), *second = join();
 
@@ -116,13 +112,10 @@ static void a_stopped_holder_keeps_it(void **state) {
     assert_ok(shmq_mutex_lock(mutex, 0));
 }
 
-/* A waiter that has slept for long, and has then been woken in vain by a newcomer's detach. */
-static struct party pass_over(void) {
+static struct party start_hungry(void) {
     struct party waiter = party_waiting(shmq_mutex_lock);
 
-    sleep_ns(HUNGRY_AFTER_NS);
-    detach(join());
-    assert_true(party_is_waiting(waiter));
+    party_await_hunger(waiter);
     return waiter;
 }
 
@@ -130,17 +123,8 @@ static void a_holder_that_locks_again_at_once_cannot_starve_a_waiter(void **stat
     shmq *mutex = create_lock(0);
 
     assert_ok(shmq_mutex_lock(mutex, 0));
-    struct party waiter = party_waiting(shmq_mutex_lock);
-    sleep_ns(HUNGRY_AFTER_NS);
-
-    /* Stopped, it loses every race. */
-    child_stop(waiter.pid);
-    assert_ok(shmq_mutex_unlock(mutex));
-    assert_ok(shmq_mutex_lock(mutex, SHMQ_FOREVER));
-    child_continue(waiter.pid);
-    assert_true(party_is_waiting(waiter));
-
-    child_stop(waiter.pid);
+    struct party waiter = start_hungry();
+    child_stop(waiter.pid); /* so that it loses every race */
     int64_t start = now_ns();
     assert_ok(shmq_mutex_unlock(mutex));
     int r = shmq_mutex_lock(mutex, 0);
@@ -156,7 +140,7 @@ static void it_is_kept_for_the_oldest_waiter_but_not_for_ever(void **state) {
     shmq *mutex = create_lock(0);
 
     assert_ok(shmq_mutex_lock(mutex, 0));
-    struct party oldest = pass_over(), younger = pass_over();
+    struct party oldest = start_hungry(), younger = start_hungry();
     child_stop(oldest.pid);
     int64_t start = now_ns();
     assert_ok(shmq_mutex_unlock(mutex));
@@ -173,7 +157,7 @@ static void one_that_dies_before_it_accepts_has_held_nothing(void **state) {
     shmq *mutex = create_lock(0);
 
     assert_ok(shmq_mutex_lock(mutex, 0));
-    struct party heir = pass_over();
+    struct party heir = start_hungry();
     child_stop(heir.pid);
     assert_ok(shmq_mutex_unlock(mutex));
     party_bury(heir);
@@ -184,7 +168,7 @@ static void one_that_has_given_up_is_handed_nothing(void **state) {
     shmq *mutex = create_lock(0);
 
     assert_ok(shmq_mutex_lock(mutex, 0));
-    assert_result(party_interrupt(pass_over(), *state), -EINTR);
+    assert_result(party_interrupt(start_hungry(), *state), -EINTR);
     assert_ok(shmq_mutex_unlock(mutex));
     assert_ok(shmq_mutex_lock(mutex, 0));
 }

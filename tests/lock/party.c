@@ -114,8 +114,18 @@ void party_wait(struct party party, lock_call *call) {
         FAIL("party %d did not wait, but got %d", party.pid, party_result(party));
 }
 
+/* Its own alarm may ring late, but a newcomer's detach wakes it at once. */
+void party_await_hunger(struct party party) {
+    assert_true(party_is_waiting(party));
+    sleep_ns(HUNGRY_AFTER_NS);
+    detach(join());
+    assert_true(party_is_waiting(party));
+}
+
 /* The daemon has to stand still, as for interrupt_sleep(). */
 int party_interrupt(struct party party, const struct daemon *daemon) {
+    if (kind == SHMQ_MUTEX)
+        party_await_hunger(party);
     child_stop(daemon->pid);
     assert_true(party_is_waiting(party));
     MUST(kill(party.pid, SIGUSR1));

@@ -12,6 +12,10 @@
 #define BARRIER_TEST(test)   KIND_TEST(test, "barrier", SHMQ_BARRIER)
 #define EVERY_LOCK(test)     MUTEX_TEST(test), RWLOCK_TEST(test), SEMAPHORE_TEST(test), BARRIER_TEST(test)
 
+/* As shmq_mutex_lock(3) has them. */
+#define HUNGRY_AFTER_NS (10 * NS_PER_MS)
+#define OFFER_NS        (20 * NS_PER_MS)
+
 /* For a wait that is meant to time out. */
 #define BRIEFLY (3 * NS_PER_MS)
 
@@ -50,6 +54,9 @@ int party_result(struct party party);
 
 /* Whether it sleeps in that call still, or again. */
 bool party_is_waiting(struct party party);
+
+/* Wait until a waiter for a mutex is in line for it. From then on, it sleeps until it is woken. */
+void party_await_hunger(struct party party);
 
 /* End its sleep with a signal, and return the result. */
 int party_interrupt(struct party party, const struct daemon *daemon);
