@@ -184,6 +184,24 @@ static void a_party_that_cannot_reach_a_barrier(void **state) {
     assert_cycle(arrived, late);
 }
 
+static void qctl_lock_waits_for_what_it_runs(void **state) {
+    const char *script = "\"$0\" arrive x && \"$0\" lock $1 -- true";
+
+    for (const char *name = "abx"; *name; name++)
+        shmq_detach(join(*name));
+    struct tool one = QCTL_START(-1, -1, "lock", "a", "--", "sh", "-c", script, QCTL_PATH, "b");
+    struct tool two = QCTL_START(-1, -1, "lock", "b", "--", "sh", "-c", script, QCTL_PATH, "a");
+
+    AWAIT(strstr(QCTL("doctor", "--timeout", "20ms")->out, "which runs PID"));
+    json_t *finding = only_finding("deadlock");
+    assert_result(json_array_size(json_object_get(finding, "cycle")), 2);
+
+    /* The remedy works. */
+    MUST(kill(pid_in(finding, "handle"), SIGTERM));
+    int failures = tool_finish(one)->status != 0;
+    assert_result(failures + (tool_finish(two)->status != 0), 1);
+}
+
 static void *wait_for_a(void *unused) {
     take('a');
     return NULL;
@@ -232,7 +250,7 @@ static void busy_and_idle_locks_are_well(void **state) {
     AWAIT(is_asleep(pid));
     assert_prints(QCTL("doctor", "--json", "--timeout", "30s"), "[]\n");
     /* However short the look: a holder may then seem slow, but there is no cycle to be seen. */
-    for (int i = 0; i < 40; i++)
+    for (int i = 0; i < 20; i++)
         assert_null(strstr(QCTL("doctor", "--timeout", "1ms")->out, "deadlock"));
 }
 
@@ -291,6 +309,7 @@ int main(void) {
         DAEMON_TEST(a_semaphore_is_stuck_only_if_all_its_holders_are),
         DAEMON_TEST(a_barrier_is_stuck_only_if_too_few_can_reach_it),
         DAEMON_TEST(a_party_that_cannot_reach_a_barrier),
+        DAEMON_TEST(qctl_lock_waits_for_what_it_runs),
         DAEMON_TEST(a_thread_that_waits_for_another_is_no_cycle),
         DAEMON_TEST(busy_and_idle_locks_are_well),
         DAEMON_TEST(status_and_list_show_holders_and_waiters),

@@ -35,7 +35,7 @@ static void report_cycle(struct exam *exam, const struct wait *first) {
                : say("deadlock: %zu processes have waited %.1f s for each other's locks%s", length,
                      exam->seconds, threaded ? ", unless another thread of one of them is only slow" : ""),
            say("'kill %" PRId32
-               "' frees what that one holds; then have the programs take their locks in one order, and "
+               "' breaks the cycle; then have the programs take their locks in one order, and "
                "none twice",
                first->waiter->pid));
 }
