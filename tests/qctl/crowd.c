@@ -30,6 +30,17 @@ static void they_are_all_listed_also_after_a_restart(void **state) {
         assert_result(strtol(text + 1, NULL, 10), lines++);
     assert_result(lines, QUEUES);
     assert_fails(QCTL("status", "p1234"), 1, "did you mean 'q1234'?");
+
+    /* Too long to be captured. */
+    FILE *metrics = tmpfile();
+    char line[256];
+    assert_non_null(metrics);
+    assert_result(QCTL_ON(-1, MUST(dup(fileno(metrics))), "metrics")->status, 0);
+    rewind(metrics);
+    for (lines = 0; fgets(line, sizeof(line), metrics);)
+        lines += strncmp(line, "shmq_handles{", 13) == 0;
+    assert_result(lines, QUEUES);
+    fclose(metrics);
 }
 
 int main(void) {
