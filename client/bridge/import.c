@@ -272,7 +272,7 @@ static int import_over(struct link *link, void *context) {
 }
 
 int import_run(const struct options *options, struct queue *queue) {
-    AUTO(freep) natsMsg **held = calloc((size_t)options->in_flight, sizeof(*held));
+    AUTO(freep) natsMsg **held = calloc((size_t)options->in_flight, sizeof(natsMsg *));
     AUTO(freep) struct mark *marks = calloc(REMEMBERED, sizeof(*marks));
     AUTO(drop_held)
     struct importer importer = {
