@@ -30,11 +30,14 @@ add_link_options(LINKER:--enable-new-dtags LINKER:-z,now)
 
 add_library(bench_parts OBJECT
     contenders/atomic_queue.cpp
+    contenders/baselines.cpp
     contenders/boost.cpp
     contenders/ck.cpp
+    contenders/epoll.cpp
     contenders/iceoryx.cpp
     contenders/kernel.cpp
     contenders/limits.cpp
+    contenders/locks.cpp
     contenders/shmq.cpp
     contenders/vyukov.cpp
     contenders/zeromq.cpp
@@ -45,6 +48,7 @@ add_library(bench_parts OBJECT
     report/files.cpp
     report/statistics.cpp
     report/tables.cpp
+    scenarios/beyond.cpp
     scenarios/catalogue.cpp
     scenarios/contest.cpp
     scenarios/upkeep.cpp

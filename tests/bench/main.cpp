@@ -14,8 +14,8 @@ Measure shmq beside its peers. A SCENARIO is a name, a pattern such as 'size-*',
 
   --list           name the scenarios; with SCENARIO, their contenders too
   --only NAME,...  just these contenders: a family, FAMILY/VARIANT or a pattern
-  --rounds N       interleaved rounds (7 or more)
-  --duration MS    of one measurement (20 to 150); in kill-*, the silence that counts as stuck
+  --rounds N       interleaved rounds (7 in most scenarios)
+  --duration MS    of one measurement (20 to 250); in kill-*, the silence that counts as stuck
   --patience MS    how long a queue may take to start or to drain before it counts as hung (500)
   --output DIR     for results.json, results.md and the charts (bench/ in the build directory)
 

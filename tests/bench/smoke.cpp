@@ -1,9 +1,11 @@
 /* The benchmark is right about what arrives, and about who is best. Nothing here depends on speed. */
 #include <cmath>
 
-#include "tests/bench/contenders/adapters.hpp"
+#include "tests/bench/contenders/spinlocks.hpp"
+#include "tests/bench/harness/drills.hpp"
 #include "tests/bench/harness/traffic.hpp"
 #include "tests/bench/report/statistics.hpp"
+#include "tests/bench/scenarios/upkeep.hpp"
 
 #include <csetjmp>
 #include <cstdarg>
@@ -112,7 +114,8 @@ void expect_fine(Measure measure, const Contender &contender, Setup setup = {}) 
 void every_contender_delivers(void **) {
     for (const Contender &contender : full_roster()) {
         bool usual = contender.size == USUAL_SIZE;
-        if (contender.family.starts_with("iceoryx") || (!usual && !is_ours(contender)))
+        if (contender.family.starts_with("iceoryx") || contender.make_drill ||
+            (!usual && !is_ours(contender)))
             continue;
         if (contender.family != "floor")
             expect_fine(measure_stream, contender);
@@ -124,9 +127,108 @@ void every_contender_delivers(void **) {
             expect_fine(measure_stream, contender, {.pairs = 4, .backdrop = {.holders = true}});
         if (contender.family == "shmq-broadcast" || contender.family == "shmq-lossy")
             expect_fine(measure_stream, contender, {.subscribers = 4});
+        if (contender.traits & BASELINE && contender.traits & MPMC && contender.traits & (SLEEPS | YIELDS))
+            expect_fine(measure_stream, contender, {.pairs = 2});
+        if (usual && contender.family == "shmq-mpmc")
+            expect_fine(measure_stream, contender, {.backdrop = {.look_ns = 10 * NS_PER_MS}});
         if (contender.family == "shmq-latest")
             expect_fine(measure_reads, contender);
     }
+}
+
+void every_lock_keeps_its_promise(void **) {
+    for (const Contender &contender : full_roster())
+        for (unsigned parties : {1U, 2U, MAX_PARTIES})
+            if (contender.make_drill)
+                expect_fine(measure_turns, contender, {.parties = parties});
+}
+
+/* One of the baselines' locks, taken flat out: a queue would spend most of its time elsewhere. */
+template <class Lock> struct Bare {
+    Shared<Lock> shared;
+    Shared<Ledger> guarded;
+    Shared<std::atomic<unsigned>> joined;
+    unsigned parties;
+
+    explicit Bare(const Setup &setup) : parties(setup.parties) {
+    }
+    Ledger &ledger() {
+        return *guarded;
+    }
+
+    struct Party {
+        Bare &bare;
+        unsigned me;
+
+        explicit Party(Bare &bare) : bare(bare), me((*bare.joined)++) {
+        }
+        void lock() {
+            bare.shared->lock(me, bare.parties, Idle::yield);
+        }
+        void unlock() {
+            bare.shared->unlock(me);
+        }
+    };
+};
+
+template <class Lock> const char *fate_under(unsigned parties) {
+    Roster roster;
+
+    enrol_drill<Bare<Lock>, Exclude>(roster, {});
+    return name_of(
+        measure_turns(roster[0], {.parties = parties, .timing = {50 * NS_PER_MS, BRIEF.patience_ns}}).fate);
+}
+
+void every_spinlock_excludes(void **) {
+    assert_string_equal(fate_under<TestAndSet>(4), "fine");
+    assert_string_equal(fate_under<TestAndTestAndSet>(4), "fine");
+    assert_string_equal(fate_under<Yielding>(4), "fine");
+    assert_string_equal(fate_under<Peterson>(2), "fine");
+    assert_string_equal(fate_under<Dekker>(2), "fine");
+    assert_string_equal(fate_under<Bakery>(2), "fine");
+    assert_string_equal(fate_under<Bakery>(4), "fine");
+}
+
+/* Once lets a second holder count too, or ends a round with nobody chosen. */
+struct Leaky {
+    using Party = Leaky &;
+    Shared<Ledger> guarded;
+    bool leaked = false;
+
+    explicit Leaky(const Setup &) {
+    }
+    Ledger &ledger() {
+        return *guarded;
+    }
+    void lock() {
+    }
+    void read() {
+    }
+    void write() {
+    }
+    void wait(unsigned) {
+    }
+    void signal(unsigned) {
+    }
+    void unlock() {
+        if (!std::exchange(leaked, true))
+            guarded->add();
+    }
+    bool meet() {
+        return std::exchange(leaked, true);
+    }
+};
+
+template <class Steps> void a_faulty_lock_is_caught(void **) {
+    Roster roster;
+
+    enrol_drill<Leaky, Steps>(roster, {});
+    Fate fate = measure_turns(roster[0], {.parties = 1, .timing = BRIEF}).fate;
+    assert_true(fate == Fate::miscounted || fate == Fate::corrupted);
+}
+
+void list_and_metrics_show_every_queue(void **) {
+    assert_string_equal(name_of(measure_list(3).fate), "fine");
 }
 
 Entry entry_with(const Label &label, std::initializer_list<double> rates) {
@@ -183,6 +285,13 @@ int main() {
         cmocka_unit_test(every_byte_is_checked<USUAL_SIZE>),
         cmocka_unit_test(every_byte_is_checked<4096>),
         cmocka_unit_test(every_contender_delivers),
+        cmocka_unit_test(every_lock_keeps_its_promise),
+        cmocka_unit_test(every_spinlock_excludes),
+        cmocka_unit_test(a_faulty_lock_is_caught<Exclude>),
+        cmocka_unit_test(a_faulty_lock_is_caught<TakeTurns>),
+        cmocka_unit_test(a_faulty_lock_is_caught<MostlyRead>),
+        cmocka_unit_test(a_faulty_lock_is_caught<Meet>),
+        cmocka_unit_test(list_and_metrics_show_every_queue),
         cmocka_unit_test(a_target_is_judged_round_by_round_against_the_best_of_its_kind),
         cmocka_unit_test(every_target_names_entries_of_its_scenario),
     };

@@ -2,10 +2,10 @@
  * system's limits allow. And the C library's lock for a value that is mostly read. */
 #include <fcntl.h>
 #include <mqueue.h>
-#include <pthread.h>
 #include <sys/socket.h>
 
 #include "tests/bench/contenders/adapters.hpp"
+#include "tests/bench/contenders/glibc.hpp"
 
 namespace {
 
@@ -83,21 +83,14 @@ template <size_t Size> struct PosixQueue {
  */
 struct Guarded {
     static constexpr size_t SIZE = USUAL_SIZE;
-    struct Cell {
-        pthread_rwlock_t lock = {};
+    struct Cell : glibc::Rwlock {
+        using Rwlock::Rwlock;
         Message<SIZE, 8> value; /* shares the lock's line as far as it can */
     };
     Shared<Cell> cell;
     std::optional<Idle> idle;
 
-    Guarded(const Setup &, std::optional<Idle> idle, int preference) : idle(idle) {
-        pthread_rwlockattr_t attributes;
-
-        if (pthread_rwlockattr_init(&attributes) ||
-            pthread_rwlockattr_setpshared(&attributes, PTHREAD_PROCESS_SHARED) ||
-            pthread_rwlockattr_setkind_np(&attributes, preference) ||
-            pthread_rwlock_init(&cell->lock, &attributes))
-            throw Unavailable("no process-shared pthread_rwlock");
+    Guarded(const Setup &, std::optional<Idle> idle, int preference) : cell(preference), idle(idle) {
         Whole<SIZE>::write(&cell->value, BLANK_TAG);
     }
 

@@ -12,12 +12,15 @@ void enrol_iceoryx(Roster &roster);
 void enrol_zeromq(Roster &roster);
 void enrol_kernel(Roster &roster);
 void enrol_limits(Roster &roster);
+void enrol_epoll(Roster &roster);
+void enrol_baselines(Roster &roster);
+void enrol_locks(Roster &roster);
 
 inline Roster full_roster() {
     Roster roster;
 
     for (auto enrol : {enrol_shmq, enrol_atomic_queue, enrol_vyukov, enrol_ck, enrol_boost, enrol_iceoryx,
-                       enrol_zeromq, enrol_kernel, enrol_limits})
+                       enrol_zeromq, enrol_kernel, enrol_limits, enrol_epoll, enrol_baselines, enrol_locks})
         enrol(roster);
     return roster;
 }

@@ -2,22 +2,39 @@
 #include "tests/bench/contenders/shmq.hpp"
 
 #include <csignal>
+#include <fcntl.h>
+#include <pty.h>
 
 #include "tests/bench/contenders/roster.hpp"
 #include "tests/bench/harness/workload.hpp"
+
+static void create(const std::string &name, shmq_kind kind, shmq_config config) {
+    config.size = sizeof(config);
+    config.kind = kind;
+
+    int r = shmq_create(name.c_str(), &config);
+    if (r == -ENOSPC || r == -EDQUOT)
+        throw Unavailable(shmq_last_error());
+    if (r < 0)
+        throw std::runtime_error(shmq_last_error());
+}
 
 NamedQueue::NamedQueue(shmq_kind kind, size_t capacity, size_t max_message, unsigned max_handles,
                        unsigned flags) {
     shmq_config config = {};
 
-    config.size = sizeof(config);
-    config.kind = kind;
     config.capacity = capacity;
     config.max_message = max_message;
     config.max_handles = max_handles;
     config.flags = flags;
-    if (shmq_create(name.c_str(), &config) < 0)
-        throw std::runtime_error(shmq_last_error());
+    create(name, kind, config);
+}
+
+NamedQueue::NamedQueue(shmq_kind kind, Count count) {
+    shmq_config config = {};
+
+    config.count = count.value;
+    create(name, kind, config);
 }
 
 NamedQueue::~NamedQueue() {
@@ -44,6 +61,27 @@ static void stand_by(const NamedQueue &queue, const Backdrop &backdrop) {
     raise(SIGSTOP);
 }
 
+/* Returns once top has shown the queue. What it draws later is little enough to stay in the terminal. */
+void StagedQueue::start_top(int64_t look_ns) {
+    const winsize size = {40, 120, 0, 0};
+    std::string interval = std::to_string(look_ns) + "ns", drawn;
+    Fd inside;
+
+    checked(openpty(&terminal.fd, &inside.fd, nullptr, nullptr, &size), "openpty");
+    checked(fcntl(terminal, F_SETFL, O_NONBLOCK), "fcntl");
+    bystanders.spawn_program(
+        {"env", "TERM=xterm", "LC_ALL=C.UTF-8", "qctl", "top", "--interval", interval.c_str()}, inside,
+        inside);
+
+    auto shows_it = [&] {
+        char bytes[4096];
+        drawn.append(bytes, std::max<ssize_t>(read(terminal, bytes, sizeof(bytes)), 0));
+        return drawn.find("open") != std::string::npos;
+    };
+    if (!await(20 * NS_PER_S, shows_it))
+        throw std::runtime_error("qctl top does not show the queue");
+}
+
 StagedQueue::StagedQueue(shmq_kind kind, size_t capacity, size_t max_message, const Backdrop &backdrop,
                          unsigned flags)
     : NamedQueue(kind, capacity * backdrop.capacity_factor, max_message, 2 * backdrop.handles, flags) {
@@ -53,6 +91,8 @@ StagedQueue::StagedQueue(shmq_kind kind, size_t capacity, size_t max_message, co
         bystanders.await_stop(bystanders.spawn([&] { stand_by(*this, backdrop); }));
     if (bystanders.failed())
         throw std::runtime_error("cannot attach the idle handles");
+    if (backdrop.look_ns > 0)
+        start_top(backdrop.look_ns);
 }
 
 namespace {
@@ -88,11 +128,6 @@ template <size_t Size, template <size_t> class Calls> struct Shmq : StagedQueue 
         }
     };
 };
-
-void expect_size(size_t size, size_t expected) {
-    if (unlikely(size != expected))
-        throw_error(EMSGSIZE, "a message changed its size");
-}
 
 template <size_t Size> struct Copies : Handle {
     void send(auto write) {

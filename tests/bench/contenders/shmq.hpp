@@ -14,12 +14,23 @@ template <class T> T succeeded(T result, const char *what) {
     return result;
 }
 
+inline void expect_size(size_t size, size_t expected) {
+    if (unlikely(size != expected))
+        throw_error(EMSGSIZE, "a message changed its size");
+}
+
+/* A semaphore's permits, or a barrier's parties. */
+struct Count {
+    unsigned value;
+};
+
 struct NamedQueue : Unique {
     std::string name = unique_name();
 
     /* Zero means shmq's default. */
     NamedQueue(shmq_kind kind, size_t capacity, size_t max_message, unsigned max_handles = 0,
                unsigned flags = 0);
+    NamedQueue(shmq_kind kind, Count count);
     ~NamedQueue();
 };
 
@@ -35,7 +46,10 @@ struct Handle : Unique {
 /* A queue amid a Backdrop. */
 class StagedQueue : public NamedQueue {
     std::list<NamedQueue> others;
+    Fd terminal;
     Crew bystanders;
+
+    void start_top(int64_t look_ns);
 
   public:
     StagedQueue(shmq_kind kind, size_t capacity, size_t max_message, const Backdrop &backdrop,

@@ -1,4 +1,4 @@
-/* A contender: one queue, with one choice of settings, at one message size. */
+/* A contender: one queue, with one choice of settings, at one message size; or one lock. */
 #pragma once
 
 #include <functional>
@@ -18,6 +18,13 @@ struct Queue : Unique {
     virtual void pong(Worker &worker, Queue &back) = 0;
 };
 
+/* The same for a lock. In the end, the count that it guards must be the sum of the workers' `sent`. */
+struct Drill : Unique {
+    virtual ~Drill() = default;
+    virtual void play(Worker &worker) = 0;
+    virtual uint64_t count() = 0;
+};
+
 enum class Role {
     product,   /* shmq as the targets mean it */
     variation, /* shmq used in another way */
@@ -31,10 +38,11 @@ enum Trait : unsigned {
     SLEEPS = 1 << 2, /* how it waits; with none of these three, it stays away for a while */
     YIELDS = 1 << 3,
     POLLS = 1 << 4,
-    BATCHES = 1 << 5, /* it holds messages back, so it can only stream */
-    EDGES = 1 << 6,   /* its payload is Edges */
-    SPECIAL = 1 << 7, /* it runs only where a scenario names it */
-    LOSSY = 1 << 8,   /* a consumer may miss messages */
+    BATCHES = 1 << 5,  /* it holds messages back, so it can only stream */
+    EDGES = 1 << 6,    /* its payload is Edges */
+    SPECIAL = 1 << 7,  /* it runs only where a scenario names it */
+    LOSSY = 1 << 8,    /* a consumer may miss messages */
+    BASELINE = 1 << 9, /* it runs only beside the other queues under locks */
 };
 
 struct Label {
@@ -49,8 +57,9 @@ struct Label {
 };
 
 struct Contender : Label {
-    size_t size;
+    size_t size; /* 0 for a lock */
     std::function<std::unique_ptr<Queue>(const Setup &)> make;
+    std::function<std::unique_ptr<Drill>(const Setup &)> make_drill = {};
 };
 
 using Roster = std::vector<Contender>;

@@ -7,7 +7,7 @@
 #include "internal/base.h"
 
 struct Timing {
-    int64_t duration_ns = 30 * NS_PER_MS;
+    int64_t duration_ns = 20 * NS_PER_MS;
     int64_t patience_ns = 500 * NS_PER_MS; /* to deliver the first message, and to drain after the last */
 };
 
@@ -17,11 +17,13 @@ struct Backdrop {
     unsigned handles = 0; /* idle, on the same queue */
     unsigned queues = 0;  /* idle, of the same daemon */
     bool holders = false; /* a stopped process holds a reservation and an acquired message */
+    int64_t look_ns = 0;  /* qctl top runs in a terminal, and looks this often */
 };
 
 struct Setup {
     unsigned pairs = 1;       /* so many producers, and as many consumers */
     unsigned subscribers = 1; /* of a lone producer: so many consumers, each of every message */
+    unsigned parties = 0;     /* in place of both, the processes that share a lock */
     bool one_cpu = false;
     bool stop_a_pair = false;
     bool count_calls = false;

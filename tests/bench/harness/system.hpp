@@ -89,9 +89,13 @@ struct Mapping : Unique {
 /* An object in such memory. It is never destroyed, since a killed process may have left it in any state. */
 template <class T> class Shared {
     Mapping mapping{sizeof(T)};
-    T *object = new (mapping.data) T;
+    T *object;
 
   public:
+    Shared() : object(new (mapping.data) T) {
+    }
+    explicit Shared(const auto &setting) : object(new (mapping.data) T(setting)) {
+    }
     T &operator*() const {
         return *object;
     }

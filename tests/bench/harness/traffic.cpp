@@ -16,7 +16,7 @@ class Run {
 
     /* A core each if there are enough. Where a pair is about to stop, a core for each side. */
     void place(unsigned number) const {
-        size_t all = 2 * setup.pairs + setup.subscribers - 1;
+        size_t all = setup.parties ? setup.parties : 2 * setup.pairs + setup.subscribers - 1;
 
         if (setup.one_cpu)
             pin_to(cores().back());
@@ -24,6 +24,14 @@ class Run {
             pin_to(cores()[number]);
         else if (setup.stop_a_pair && cores().size() > 1)
             pin_to(cores()[number % (cores().size() / 2 * 2)]);
+    }
+
+  public:
+    Shared<Board> board;
+    Crew crew;
+
+    explicit Run(const Setup &setup) : setup(setup) {
+        cores(); /* found once, here, and not by each worker */
     }
 
     /* Consumers share the messages; subscribers each account for them all. */
@@ -40,19 +48,12 @@ class Run {
         });
     }
 
-  public:
-    Shared<Board> board;
-    Crew crew;
-
-    explicit Run(const Setup &setup) : setup(setup) {
-        cores(); /* found once, here, and not by each worker */
-    }
-
     void spawn(const std::function<void(Worker &)> &loop) {
         crew.spawn([&] {
             Worker worker = {setup, *board, workers};
             place(workers);
-            prefault(setup.pairs == 1); /* a crowd has a longer warm-up instead */
+            /* The warm-up brings in private memory well enough, unless a single fault would show. */
+            prefault(setup.count_calls || setup.period_ns > 0);
             loop(worker);
         });
         workers++;
@@ -84,7 +85,7 @@ class Run {
         await_attached();
         board->start = now() + NS_PER_MS;
         await(setup.timing.patience_ns, [&] { return received() > 0 || crew.failed(); });
-        sleep_for(WARM_UP_NS * setup.pairs * setup.subscribers);
+        sleep_for(WARM_UP_NS * std::max(setup.pairs * setup.subscribers, setup.parties / 2));
     }
 
     /* Messages received in a nanosecond, over the duration. */
@@ -98,6 +99,10 @@ class Run {
     }
 
     Fate finish(bool lossy = false) {
+        return finish_by([&] { return adds_up(lossy); });
+    }
+
+    Fate finish_by(const std::function<bool()> &counts_agree) {
         board->stop = true;
         bool ended = crew.join(setup.timing.patience_ns);
         if (crew.failed())
@@ -106,7 +111,7 @@ class Run {
             return Fate::hung;
         if (total(&Tally::corrupted))
             return Fate::corrupted;
-        if (!adds_up(lossy))
+        if (!counts_agree())
             return Fate::miscounted;
         return total(&Tally::reordered) ? Fate::reordered : Fate::fine;
     }
@@ -213,6 +218,17 @@ Sample measure_paced(const Contender &contender, const Setup &setup) {
         sample.figures[name] = quantile(delays, fraction);
     sample.figures["sleeps"] = double(run.board->tallies[1].sleeps) / double(run.received());
     return sample;
+}
+
+Sample measure_turns(const Contender &contender, const Setup &setup) {
+    auto drill = contender.make_drill(setup);
+    Run run(setup);
+
+    for (unsigned i = 0; i < setup.parties; i++)
+        run.spawn([&](Worker &worker) { drill->play(worker); });
+    run.start();
+    double rate = run.rate();
+    return {run.finish_by([&] { return drill->count() == run.total(&Tally::sent); }), {{"rate", rate * 1e3}}};
 }
 
 Sample measure_kill(const Contender &contender, const Setup &setup) {

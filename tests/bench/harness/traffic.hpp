@@ -22,6 +22,9 @@ Sample measure_reads(const Contender &contender, const Setup &setup);
 /* p50, p90, p99, p99.9 (ns from when a message was due), sleeps (for each message) */
 Sample measure_paced(const Contender &contender, const Setup &setup);
 
+/* rate (million turns a second, of all the parties together) at a lock */
+Sample measure_turns(const Contender &contender, const Setup &setup);
+
 /* stuck (0 or 1): SIGKILL a producer and a consumer, and see whether traffic then ceases for the duration.
  * If they were the only pair, another takes their place. */
 Sample measure_kill(const Contender &contender, const Setup &setup);

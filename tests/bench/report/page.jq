@@ -25,7 +25,7 @@ def ranking: ranking(main_figure);
 def best_of($family): first(ranking[] | select(.family == $family and (.name == $family or (ours | not)))) // null;
 def shown($key):
     if . == null then ""
-    else (.figures[$key].value | number)
+    else (.figures[$key].value | number) + (if $key == "stuck" then " of \(.rounds | length)" else "" end)
         + ([.rounds[].fate | select(. != "fine")] | unique | map(" (\(.))") | join(""))
     end;
 def each_once: reduce .[] as $item ([]; if index([$item]) then . else . + [$item] end);
@@ -43,7 +43,7 @@ def by_family($title; columns):
 def targets:
     [.scenarios[] | . as $scenario | .targets[] | select(.level == "must")
         | . + {scenario: $scenario.name, unit: $scenario.units[.figure], rising: $scenario.more_is_better[.figure],
-            group: [($scenario.name | sub("^(burst|paced)-.*"; "paced")), .figure,
+            group: [($scenario.name | sub("^(burst|paced)-.*"; "paced") | sub("^(?<object>lock-.*)-[0-9]+$"; .object)), .figure,
                 (if $scenario.name | test("^(growth-(message|recovery)|overhead)$") then null else .subject end),
                 .bound]}] as $all
     | table("Targets"; ["Scenario", "Subject", "Target", "Measured", "Spread", "Result", "Against"];
@@ -65,12 +65,24 @@ def other_kinds:
         [(.name | code), "\($key), \(.units[$key])", (.contenders | map(select(ours)) | listed),
             (ranking($key) | map(select(.role == "peer"))[:1] | listed)]);
 
-def kills:
-    [scenario("kill-mpmc", "kill-spsc")] as $kills
-    | table("Rounds stuck after SIGKILL"; [""] + ($kills | map(.name | code));
-        ($kills | families[]) as $family
-        | [$family | code] + ($kills | map(best_of($family)
-            | if . then "\(.figures.stuck.value | number) of \(.rounds | length)" else "" end)));
+# Rows of the scenarios whose names match, and a column for each of the figures that any of them has.
+def listing($title; $pattern):
+    [.scenarios[] | select(.name | test($pattern))] as $scenarios
+    | ($scenarios | map(.units | to_entries[]) | each_once) as $figures
+    | table($title; ["Scenario", "Contender"] + ($figures | map("\(.key), \(.value)"));
+        $scenarios[] | .name as $name | .contenders[] | select(ran) | . as $contender
+        | [($name | code), (.name | code)]
+            + ($figures | map(.key as $key | $contender | if .figures[$key] then shown($key) else "" end)));
+
+def locks:
+    [.scenarios[] | . + (.name | capture("^lock-(?<object>.*)-(?<parties>[0-9]+)$"))] as $all
+    | ($all | map(.parties) | each_once) as $crowds
+    | table("Locks, in million turns a second, by the number of processes";
+        [""] + ($crowds | map("shmq, \(.)", "glibc, \(.)"));
+        ($all | map(.object) | each_once[]) as $object
+        | [$object] + [$crowds[] as $parties | ("shmq", "glibc") as $side
+            | first($all[] | select(.object == $object and .parties == $parties) | best_of("\($side)-\($object)")) // null
+            | shown("rate")]);
 
 def factor: if (min // 0) > 0 then max / min else null end;
 
@@ -99,7 +111,14 @@ by_family("Throughput in million messages a second, and times in ns";
     ["One CPU", "one-cpu", "rate"], ["Round trip, SPSC", "round-trip-spsc", "round_trip"],
     ["Round trip, MPMC", "round-trip-mpmc", "round_trip"], ["Wake", "wake", "p50"]),
 other_kinds,
-kills,
+by_family("Rounds stuck after SIGKILL"; ("kill-mpmc", "kill-spsc") | [code, ., "stuck"]),
+by_family("Queues under locks";
+    ["Throughput, M/s", "baseline-rate", "rate"], ["Round trip, ns", "baseline-round-trip", "round_trip"],
+    ["Rounds stuck after SIGKILL", "baseline-kill", "stuck"]),
+locks,
+listing("Waiting in epoll"; "-fd$"),
+listing("Under `qctl top`"; "^watched$"),
+listing("Listing many queues"; "^growth-list"),
 by_family("GB/s by message size, in bytes";
     .scenarios[].name | select(startswith("size-")) | [ltrimstr("size-"), ., "bandwidth"]),
 (.scenarios[].contenders[] |= (if .name | endswith("-busy") then .role = "product" else . end)

@@ -18,6 +18,8 @@ static const Figure FIGURES[] = {
     {"sleeps", "a message", false},
     {"calls", "a million", false},
     {"delay", "us", false},
+    {"list", "us", false},
+    {"metrics", "us", false},
     {"memory", "MiB", false},
     {"overhead", "bytes", false},
     {"faults", "in all", false, true},
@@ -54,7 +56,7 @@ Spread spread_of(const Entry &entry, const Figure &figure) {
 }
 
 Spread ratio_of(const Entry &entry, const Entry &reference, const Figure &figure) {
-    std::vector<double> ratios(entry.samples.size());
+    std::vector<double> ratios(std::min(entry.samples.size(), reference.samples.size()));
 
     for (size_t round = 0; round < ratios.size(); round++) {
         double ratio = figure.in(entry.samples[round]) / figure.in(reference.samples[round]);

@@ -1,89 +1,7 @@
-/* Every scenario, and the targets that shmq is held to. */
-#include <set>
+/* The scenarios of the queues, the targets that shmq is held to in them, and the order of all. */
+#include "tests/bench/scenarios/catalogue.hpp"
 
-#include "tests/bench/harness/traffic.hpp"
-#include "tests/bench/scenarios/scenario.hpp"
 #include "tests/bench/scenarios/upkeep.hpp"
-
-namespace {
-
-using Entries = std::vector<Entry>;
-using Filter = std::function<bool(const Contender &)>;
-
-struct Kind {
-    shmq_kind kind;
-    unsigned trait;
-    std::string name, ours = "shmq-" + name, best = "best " + name;
-};
-
-Entries operator+(Entries entries, const Entries &more) {
-    entries.insert(entries.end(), more.begin(), more.end());
-    return entries;
-}
-
-Entry lone(const std::string &name, Role role, const std::function<Sample()> &measure) {
-    return {{name, "", role, 0}, [=](const Timing &) { return measure(); }};
-}
-
-/* Those with any of the traits `kinds`, any of `ways` (unless that is 0), and none of `without`. */
-Filter with(unsigned kinds, unsigned ways = 0, unsigned without = 0) {
-    return [=](const Contender &c) {
-        return c.traits & kinds && (!ways || c.traits & ways) && !(c.traits & (without | EDGES));
-    };
-}
-
-Filter family(const std::string &name) {
-    return [=](const Contender &c) { return c.family == name; };
-}
-
-Filter families(const std::set<std::string> &names) {
-    return [=](const Contender &c) { return names.contains(c.family); };
-}
-
-struct Catalogue {
-    const Roster &roster;
-    std::vector<Scenario> all = {};
-    const Kind spsc = {SHMQ_SPSC, SPSC, "spsc"}, mpmc = {SHMQ_MPMC, MPMC, "mpmc"};
-
-    Entries field(Measure measure, const Filter &admits, Setup setup = {}, size_t size = USUAL_SIZE) const {
-        Entries entries;
-
-        for (const Contender &contender : roster)
-            if (contender.size == size && admits(contender))
-                entries.push_back({contender, [=, &contender](const Timing &timing) mutable {
-                                       setup.timing = timing;
-                                       return measure(contender, setup);
-                                   }});
-        return entries;
-    }
-
-    /* shmq streaming under other conditions, as NAME/variant. */
-    Entries also(const Kind &kind, const char *variant, const Setup &setup) const {
-        Entries entries = field(measure_stream, family(kind.ours), setup);
-
-        entries[0].variant = variant;
-        entries[0].traits = 0; /* not to be set against the peers' conditions */
-        return entries;
-    }
-
-    Scenario &add(Scenario scenario) {
-        return all.emplace_back(std::move(scenario));
-    }
-
-    void throughput();
-    void round_trips();
-    void sizes();
-    void paced(const std::string &name, const std::string &title, int64_t period_ns, unsigned burst);
-    void latency();
-    void crowds();
-    void other_kinds();
-    void subscribers();
-    void across_queues();
-    void system_calls();
-    void growth();
-    void upkeep();
-    void kills();
-};
 
 void Catalogue::throughput() {
     for (auto [kind, aim] : {std::pair{spsc, 4.0}, {mpmc, 3.0}})
@@ -111,8 +29,7 @@ void Catalogue::round_trips() {
              field(measure_round_trip, with(kind.trait, 0, BATCHES)) +
                  field(measure_round_trip, family("floor")),
              {{kind.ours, "round_trip", Goal{1.05, kind.best}, Goal{1.1, "floor"}},
-              {kind.ours, "round_trip", Goal{1.6, "floor"}}},
-             20 * NS_PER_MS});
+              {kind.ours, "round_trip", Goal{1.6, "floor"}}}});
         std::string small = kind.ours + "-loan/256";
         loans.targets.push_back({kind.ours + "-loan/1M", "round_trip", Goal{1.5, small}, Goal{1, small}});
     }
@@ -144,7 +61,7 @@ void Catalogue::sizes() {
         if (size == 4096)
             scenario.targets = {{spsc.ours, "rate", Goal{1.1, spsc.best}, Goal{1, "plain-copy"}}};
         else
-            scenario.rounds = 7;
+            scenario.rounds = 5;
     }
 }
 
@@ -157,7 +74,6 @@ void Catalogue::paced(const std::string &name, const std::string &title, int64_t
 
     /* Long enough for ten messages beyond p99.9. */
     scenario.duration_ns = std::max(scenario.duration_ns, 10000 * period_ns / burst);
-    scenario.rounds = 7;
     for (const Kind &kind : {spsc, mpmc}) {
         scenario.targets.push_back({kind.ours + "-busy", "p50", Goal{1.25, kind.best}, Goal{1, kind.best}});
         for (const char *tail : {"p99", "p99.9"})
@@ -199,7 +115,7 @@ void Catalogue::crowds() {
          field(measure_stream, drains, {.pairs = 32}) + also(mpmc, "4x4", {.pairs = 4}),
          {{mpmc.ours, "rate", Goal{0.5, four}, Goal{1, four}}},
          150 * NS_PER_MS,
-         7});
+         5});
     add({"one-cpu",
          "Throughput, both ends on one CPU",
          {"rate"},
@@ -209,8 +125,7 @@ void Catalogue::crowds() {
          "Round trip, both ends on one CPU",
          {"round_trip"},
          field(measure_round_trip, polite, {.one_cpu = true}),
-         {{spsc.ours, "round_trip", Goal{1, "pipe"}}, {mpmc.ours, "round_trip", Goal{1, "pipe"}}},
-         20 * NS_PER_MS});
+         {{spsc.ours, "round_trip", Goal{1, "pipe"}}, {mpmc.ours, "round_trip", Goal{1, "pipe"}}}});
     add({"stopped",
          "Throughput of 2 producers and 2 consumers, after SIGSTOP to one of each",
          {"rate"},
@@ -229,8 +144,7 @@ void Catalogue::other_kinds() {
          "A hand-over, beside a round trip through two MPMC queues",
          {"round_trip"},
          field(measure_hand_over, family("shmq-rendezvous")) + field(measure_round_trip, family(mpmc.ours)),
-         {{"shmq-rendezvous", "round_trip", Goal{1.5, mpmc.ours}}},
-         20 * NS_PER_MS});
+         {{"shmq-rendezvous", "round_trip", Goal{1.5, mpmc.ours}}}});
     add({"unbounded",
          "Throughput, 1 producer and 1 consumer",
          {"rate"},
@@ -241,8 +155,7 @@ void Catalogue::other_kinds() {
          {"rate"},
          field(measure_stream, linked, {.pairs = 4}),
          {grows},
-         80 * NS_PER_MS,
-         7});
+         80 * NS_PER_MS});
     /* No heats: the lock's best variant for reads may be its worst for fresh values. */
     add({"latest",
          "Reads of a value that is written 100,000 times a second",
@@ -262,7 +175,7 @@ void Catalogue::subscribers() {
     for (unsigned count : {1, 4}) {
         std::string number = std::to_string(count),
                     audience = count == 1 ? "1 subscriber" : "each of " + number + " subscribers";
-        int64_t duration_ns = (count == 1 ? 30 : 80) * NS_PER_MS;
+        int64_t duration_ns = (count == 1 ? 20 : 80) * NS_PER_MS;
 
         add({"broadcast-" + number,
              "Throughput to " + audience,
@@ -270,15 +183,13 @@ void Catalogue::subscribers() {
              field(measure_stream, families({"shmq-broadcast", "shmq-broadcast-loan", "iceoryx"}),
                    {.subscribers = count}),
              {{"shmq-broadcast", "rate", Goal{5, "iceoryx"}}},
-             duration_ns,
-             7});
+             duration_ns});
         add({"lossy-" + number,
              "What reaches " + audience + " from a producer that never waits",
              {"rate"},
              field(measure_stream, families({"shmq-lossy", "iceoryx-lossy"}), {.subscribers = count}),
              {},
-             duration_ns,
-             7});
+             duration_ns});
     }
 }
 
@@ -296,8 +207,7 @@ void Catalogue::across_queues() {
     add({"forward",
          "Throughput of two queues in a row, joined by shmq_forward or by a commit and a release",
          {"rate"},
-         field(measure_stream, families({"shmq-forward", "shmq-two-steps"}))})
-        .rounds = 7;
+         field(measure_stream, families({"shmq-forward", "shmq-two-steps"}))});
 }
 
 void Catalogue::system_calls() {
@@ -344,15 +254,27 @@ void Catalogue::growth() {
             lone(step.many, Role::product, [=] { return measure_redelivery(step.large); }));
         recovery.targets.push_back({step.many, "delay", Goal{10, step.few}});
     }
-    add(messages).rounds = 7;
-    add(recovery).rounds = 7;
+    add(messages).rounds = 5;
+    add(recovery).rounds = 3; /* each is a median already */
+
+    /* So are these, and making the queues takes most of the time. */
+    auto listing = [](unsigned queues) {
+        return lone(std::to_string(queues) + "-queues", Role::product, [=] { return measure_list(queues); });
+    };
     add({"growth-list",
-         "qctl list, and the daemon's own memory",
-         {"delay", "memory"},
-         {lone("100-queues", Role::product, [] { return measure_list(100); }),
-          lone("1000-queues", Role::product, [] { return measure_list(1000); })},
-         {{"1000-queues", "delay", Goal{10, "100-queues"}}, {"1000-queues", "memory", Goal{16}}}})
-        .rounds = 7;
+         "qctl list and qctl metrics, and the daemon's own memory",
+         {"list", "metrics", "memory"},
+         {listing(100), listing(1000)},
+         {{"1000-queues", "list", Goal{10, "100-queues"}}, {"1000-queues", "memory", Goal{16}}}})
+        .rounds = 3;
+    /* Apart and later, since the daemon may keep memory that so many queues took. */
+    const Goal linear = {10, "1000-queues"};
+    add({"growth-list-10k",
+         "qctl list and qctl metrics, at 1,000 and 10,000 queues",
+         {"list", "metrics"},
+         {listing(1000), listing(10000)},
+         {{"10000-queues", "list", linear}, {"10000-queues", "metrics", linear}}})
+        .rounds = 3;
 }
 
 void Catalogue::upkeep() {
@@ -404,8 +326,6 @@ void Catalogue::kills() {
     }
 }
 
-} // namespace
-
 std::vector<Scenario> all_scenarios(const Roster &roster) {
     Catalogue catalogue = {roster};
 
@@ -418,6 +338,10 @@ std::vector<Scenario> all_scenarios(const Roster &roster) {
     catalogue.subscribers();
     catalogue.across_queues();
     catalogue.system_calls();
+    catalogue.descriptors();
+    catalogue.watching();
+    catalogue.locks();
+    catalogue.baselines();
     catalogue.growth();
     catalogue.upkeep();
     catalogue.kills(); /* last, since it may leave a peer's daemon wedged */

@@ -7,7 +7,10 @@
 #include "tests/bench/report/statistics.hpp"
 
 constexpr unsigned HEATS = 3;
+constexpr int64_t SHORTEST_HEAT_NS = 15 * NS_PER_MS;
 constexpr double HOPELESS = 10; /* times worse than a heat's winner: more than moving CPUs can explain */
+constexpr size_t FEWEST_ROUNDS = 3;
+constexpr int64_t SLOW_ROUND_NS = 400 * NS_PER_MS;
 
 static void show_progress(const Scenario &scenario, const char *stage, unsigned done, unsigned total) {
     if (isatty(STDERR_FILENO))
@@ -39,7 +42,7 @@ static void hold_heats(Scenario &scenario, const std::string &family, Timing tim
 
     if (variants < 2)
         return;
-    timing.duration_ns /= 2;
+    timing.duration_ns = std::max(timing.duration_ns / 2, SHORTEST_HEAT_NS);
     timing.patience_ns /= 2;
     for (unsigned heat = 0; heat < HEATS; heat++) {
         std::vector<Lap> laps;
@@ -67,8 +70,17 @@ static void hold_heats(Scenario &scenario, const std::string &family, Timing tim
                   [&](const Entry &entry) { return competes(entry) && !winners.contains(entry.variant); });
 }
 
+/* A peer that is slow to start or to drain need not run every round, unless a target compares it. Once it has
+ * missed a round it stays out, since ratios pair the samples by their number. */
+static bool is_excused(const Entry &entry) {
+    auto rounds = static_cast<int64_t>(entry.samples.size());
+
+    return !is_ours(entry) && entry.samples.size() >= FEWEST_ROUNDS &&
+           entry.spent_ns > rounds * SLOW_ROUND_NS;
+}
+
 /* Those that a target compares, by the rounds so far, go first and back to back. */
-static std::vector<Entry *> running_order(Scenario &scenario, std::minstd_rand &random) {
+static std::vector<Entry *> running_order(Scenario &scenario, unsigned round, std::minstd_rand &random) {
     std::set<const Entry *> compared;
     std::vector<Entry *> order;
 
@@ -79,7 +91,8 @@ static std::vector<Entry *> running_order(Scenario &scenario, std::minstd_rand &
                 compared.insert(resolve(scenario, goal->against, figure_of(target.figure)));
     }
     for (Entry &entry : scenario.entries)
-        order.push_back(&entry);
+        if (entry.samples.size() == round && (compared.contains(&entry) || !is_excused(entry)))
+            order.push_back(&entry);
     std::shuffle(order.begin(), order.end(), random);
     std::partition(order.begin(), order.end(), [&](const Entry *entry) { return compared.contains(entry); });
     return order;
@@ -99,8 +112,12 @@ void contest(Scenario &scenario, const Timing &timing) {
     }
     for (unsigned round = 0; round < scenario.rounds; round++) {
         show_progress(scenario, "round", round, scenario.rounds);
-        for (Entry *entry : running_order(scenario, random))
+        for (Entry *entry : running_order(scenario, round, random)) {
+            int64_t began = now();
+
             entry->samples.push_back(take_sample(*entry, timing));
+            entry->spent_ns += now() - began;
+        }
     }
     if (isatty(STDERR_FILENO))
         fputs("\r\033[K", stderr);

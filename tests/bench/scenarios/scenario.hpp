@@ -7,7 +7,8 @@
 
 struct Entry : Label {
     std::function<Sample(const Timing &)> measure;
-    std::vector<Sample> samples = {}; /* one for each round */
+    std::vector<Sample> samples = {}; /* one for each round, unless it was excused */
+    int64_t spent_ns = 0;
 };
 
 /* At least or at most `bound`, as the figure has it. */
@@ -29,7 +30,7 @@ struct Scenario {
     std::vector<Entry> entries;
     std::vector<Target> targets = {};
     int64_t duration_ns = Timing().duration_ns;
-    unsigned rounds = 9;
+    unsigned rounds = 7;
     bool heats = true; /* whether a peer's variants compete for its place in the rounds */
     size_t size = 0;   /* of a message, if the scenario is a point on the chart by size */
 };

@@ -4,6 +4,7 @@
 #include <fcntl.h>
 #include <sys/inotify.h>
 #include <sys/mman.h>
+#include <sys/resource.h>
 
 #include "tests/bench/harness/traffic.hpp"
 
@@ -155,14 +156,42 @@ static double daemon_mib() {
     return (std::stod(proc_field(path, "RssAnon")) + std::stod(proc_field(path, "RssFile"))) / 1024;
 }
 
-Sample measure_list(unsigned queues) {
-    StagedQueue queue(SHMQ_MPMC, 16, USUAL_SIZE, {.queues = queues - 1});
-    Fd output(memory_file());
-    Crew crew;
+/* The median, in µs. Each run must print `mark` once for every queue. */
+static double time_verb(const char *verb, const std::string &mark, unsigned queues) {
+    std::vector<double> delays;
 
-    int64_t began = now();
-    crew.spawn_program({"qctl", "list"}, STDIN_FILENO, output);
-    return {fate_of(crew), {{"delay", double(now() - began) / NS_PER_US}, {"memory", daemon_mib()}}};
+    for (int i = 0; i < 7; i++) {
+        Fd output(memory_file());
+        Crew crew;
+
+        int64_t began = now();
+        crew.spawn_program({"qctl", verb}, STDIN_FILENO, output);
+        if (fate_of(crew) != Fate::fine)
+            throw std::runtime_error(std::string("qctl ") + verb + " failed");
+        delays.push_back(double(now() - began) / NS_PER_US);
+
+        Mapping printed(lseek(output, 0, SEEK_END), output);
+        std::string_view text(static_cast<const char *>(printed.data), printed.size);
+        unsigned found = 0;
+        for (size_t at = 0; (at = text.find(mark, at)) != text.npos; at++)
+            found++;
+        if (found != queues)
+            throw std::runtime_error(std::string("qctl ") + verb + " did not show every queue once");
+    }
+    return quantile(delays, 0.5);
+}
+
+Sample measure_list(unsigned queues) {
+    rlimit descriptors;
+
+    checked(getrlimit(RLIMIT_NOFILE, &descriptors), "getrlimit");
+    if (descriptors.rlim_max < queues + 100)
+        throw Unavailable("the daemon needs a descriptor a queue: raise ulimit -Hn");
+    StagedQueue queue(SHMQ_MPMC, 16, USUAL_SIZE, {.queues = queues - 1});
+    return {Fate::fine,
+            {{"list", time_verb("list", " mpmc ", queues)},
+             {"metrics", time_verb("metrics", "\nshmq_queue_depth{", queues)},
+             {"memory", daemon_mib()}}};
 }
 
 static double segment_bytes(shmq_kind kind, size_t capacity, size_t size) {

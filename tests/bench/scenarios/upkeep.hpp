@@ -13,7 +13,8 @@ Sample measure_close_notice();
 Sample measure_qctl_lines(shmq_kind kind);
 Sample measure_piped_lines();
 
-/* delay (µs) of qctl list; memory (MiB) of the daemon, resident and not in a segment */
+/* list, metrics (µs, median of a few runs of that verb); memory (MiB) of the daemon, resident and not in a
+ * segment */
 Sample measure_list(unsigned queues);
 
 /* overhead: the bytes that one more slot adds to a segment, beyond its message, which needs no padding */
