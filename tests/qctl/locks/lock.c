@@ -181,8 +181,8 @@ static void a_signal_goes_to_the_command_which_cleans_up_under_the_lock(void **s
 
 static void under_nohup_a_hang_up_ends_neither(void **state) {
     create("mutex", "0");
-    struct holder holder =
-        start(ARGV("setsid", "nohup", QCTL_PATH, "lock", "l", "--", "sh", "-c", "kill -HUP $PPID $$; " HOLD));
+    struct holder holder = start(
+        ARGV("setsid", "nohup", QCTL_PATH, "lock", "l", "--", "sh", "-c", ("kill -HUP $PPID $$; " HOLD)));
 
     hear(holder.fd, "running\n");
     assert_prints(let_go(holder), "");
