@@ -174,12 +174,17 @@ static void kill_worker(pid_t pid, unsigned self) {
     }
 }
 
-static void await_progress(const pid_t workers[static WORKERS]) {
-    unsigned long steps = board->steps;
-
-    AWAIT(board->steps - steps >= STEPS_BETWEEN_KILLS);
+static bool has_gone_on(const pid_t workers[static WORKERS], unsigned long since) {
     for (size_t i = 0; i < WORKERS; i++)
-        assert_true(child_is_running(workers[i]));
+        if (!child_is_running(workers[i]))
+            FAIL("worker %zu has found a rule broken", i);
+    return board->steps - since >= STEPS_BETWEEN_KILLS;
+}
+
+static void await_progress(const pid_t workers[static WORKERS]) {
+    unsigned long since = board->steps;
+
+    AWAIT(has_gone_on(workers, since));
 }
 
 static void survives_random_kills(void **state) {
