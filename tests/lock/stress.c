@@ -176,7 +176,7 @@ static void kill_worker(pid_t pid, unsigned self) {
 
 static bool has_gone_on(const pid_t workers[static WORKERS], unsigned long since) {
     for (size_t i = 0; i < WORKERS; i++)
-        if (!child_is_running(workers[i]))
+        if (workers[i] > 0 && !child_is_running(workers[i]))
             FAIL("worker %zu has found a rule broken", i);
     return board->steps - since >= STEPS_BETWEEN_KILLS;
 }
@@ -203,6 +203,10 @@ static void survives_random_kills(void **state) {
         await_progress(workers);
         sleep_ns((int64_t)(random_next(&random) % NS_PER_MS));
         kill_worker(workers[victim], victim);
+        workers[victim] = 0;
+        /* A replacement would make up for a wake-up that died with the victim. */
+        if (kind != SHMQ_BARRIER)
+            await_progress(workers);
         workers[victim] = start_worker(victim, random_next(&random));
     }
 
