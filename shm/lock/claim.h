@@ -23,7 +23,8 @@
 struct lock_ring {
     alignas(APART) shared_u64 word;
     shared_u64 offered_at;           /* mutex */
-    shared_u64 turns;                /* mutex: numbers its waiters, to find the oldest */
+    shared_u64 turns;                /* mutex: numbers its hungry waiters, to find the oldest */
+    shared_u64 waits;                /* mutex: how many waits on its conditions have begun */
     alignas(APART) shared_u64 reach; /* how many entries have ever been used */
 };
 
@@ -99,13 +100,30 @@ static inline uint32_t claim_reach(const struct segment *segment) {
 /* A waiter's number, in the upper 32 bits of a claim's own. */
 #define TURN_SHIFT 8
 
-static inline uint64_t turn_draw(const struct endpoint *ep) {
-    return (uint64_t)(uint32_t)shared_fetch_add(&ep->lock.ring->turns, 1, relaxed) << TURN_SHIFT;
+static inline uint64_t turn_of(uint64_t number) {
+    return (uint64_t)(uint32_t)number << TURN_SHIFT;
 }
 
 static inline bool turn_is_before(uint64_t claim, uint64_t other) {
     return (int32_t)(uint32_t)((claim >> TURN_SHIFT) - (other >> TURN_SHIFT)) < 0;
 }
+
+/* Between two polls, in the units of pace.searched. */
+#define LEAST_BACKOFF 8U
+#define MOST_BACKOFF  256U
+
+/* Each poll takes lines from the holder, so leave ever longer between them. Returns `result`. */
+static inline int lock_back_off(struct endpoint *ep, int result) {
+    if (result == -EAGAIN) {
+        ep->pace.searched = ep->lock.backoff;
+        ep->lock.backoff *= ep->lock.backoff < MOST_BACKOFF ? 2 : 1;
+    }
+    return result;
+}
+
+/* WAIT_AT(), for something that another party holds. */
+#define CONTEND(ep, bell, timeout, attempt)                                                                  \
+    ((ep)->lock.backoff = LEAST_BACKOFF, (int)WAIT_AT(ep, bell, timeout, lock_back_off(ep, attempt)))
 
 /* claim.c */
 uint64_t lock_plan(struct geometry *geometry);

@@ -5,6 +5,9 @@
  * A signal steps one claim from WAITING to SIGNALLED, and a waiter that gives up steps it from WAITING to
  * nothing, so exactly one of them wins. SIGNALLED stays until the waiter has the mutex again. If it dies
  * before that, or anyone dies holding the mutex and so perhaps about to signal, recovery wakes every waiter.
+ *
+ * Waits are counted, so that a party that has found a variable without waiters need not look again
+ * until another has begun.
  */
 #include "shm/lock/claim.h"
 
@@ -43,24 +46,48 @@ static void wake_all(const struct segment *segment, uint64_t mask, uint64_t wait
     }
 }
 
-int condition_broadcast(struct endpoint *ep, unsigned index) {
-    wake_all(&ep->segment, INDEX | STATE, waiting_on(index));
+static uint64_t count_waits(const struct endpoint *ep) {
+    /* ORDER(waits:load) pairs with waits:raise. */
+    return shared_load(&ep->lock.ring->waits, acquire);
+}
+
+static bool may_be_awaited(const struct endpoint *ep, unsigned index) {
+    return count_waits(ep) != ep->lock.waits_seen || ep->lock.awaited >> index & 1;
+}
+
+/* The claim of the longest waiter; 0 if there is none. */
+static uint64_t find_oldest(struct endpoint *ep, unsigned index) {
+    uint64_t oldest = 0;
+
+    ep->lock.waits_seen = count_waits(ep);
+    ep->lock.awaited = 0;
+    FOR_EACH_PARTY(party, &ep->segment) {
+        uint64_t claim = claim_of(&ep->segment, party);
+
+        ep->lock.awaited |= (uint64_t)condition_is_awaited(claim) << ((claim & INDEX) >> INDEX_SHIFT);
+        if ((claim & (INDEX | STATE)) == waiting_on(index) && (!oldest || turn_is_before(claim, oldest)))
+            oldest = claim;
+    }
+    return oldest;
+}
+
+static COLD int wake_some(struct endpoint *ep, unsigned index, bool all) {
+    uint64_t oldest;
+
+    do
+        oldest = find_oldest(ep, index);
+    while (oldest && !wake(&ep->segment, oldest));
+    if (oldest && all)
+        wake_all(&ep->segment, INDEX | STATE, waiting_on(index));
     return endpoint_fault(ep);
 }
 
 int condition_signal(struct endpoint *ep, unsigned index) {
-    uint64_t oldest;
+    return may_be_awaited(ep, index) ? wake_some(ep, index, false) : endpoint_fault(ep);
+}
 
-    do {
-        oldest = 0;
-        FOR_EACH_PARTY(party, &ep->segment) {
-            uint64_t claim = claim_of(&ep->segment, party);
-
-            if ((claim & (INDEX | STATE)) == waiting_on(index) && (!oldest || turn_is_before(claim, oldest)))
-                oldest = claim;
-        }
-    } while (oldest && !wake(&ep->segment, oldest));
-    return endpoint_fault(ep);
+int condition_broadcast(struct endpoint *ep, unsigned index) {
+    return may_be_awaited(ep, index) ? wake_some(ep, index, true) : endpoint_fault(ep);
 }
 
 static int is_signalled(struct endpoint *ep) {
@@ -74,8 +101,11 @@ int condition_wait(struct endpoint *ep, unsigned index, int64_t timeout_ns) {
 
     if (ep->loans == 0)
         return -EPERM;
-    uint64_t waiting = turn_draw(ep) | waiting_on(index);
+    uint64_t waits = count_waits(ep); /* the mutex keeps other writers out */
+    uint64_t waiting = turn_of(waits) | waiting_on(index);
     claim_note(ep, &entry->keep, waiting);
+    /* ORDER(waits:raise) pairs with waits:load: a count brings the claims of those waits. */
+    shared_store(&ep->lock.ring->waits, waits + 1, release);
     int r = mutex_unlock(ep);
     if (r == 0)
         r = (int)WAIT_AT(ep, &entry->bell, timeout_ns, is_signalled(ep));

@@ -6,10 +6,11 @@
 
 struct lock_end {
     struct lock_ring *ring;
-    bool writes;         /* rwlock: how it is held */
-    uint32_t last_death; /* barrier: the one that this party has been told of */
-    uint32_t backoff;    /* mutex: all of these concern the current wait */
-    int64_t waiting_since;
+    bool writes;                  /* rwlock: how it is held */
+    uint32_t last_death;          /* barrier: the one that this party has been told of */
+    uint64_t waits_seen, awaited; /* conditions: at the last scan, and the set that had waiters */
+    uint32_t backoff;             /* of the current wait */
+    int64_t waiting_since;        /* mutex: these two likewise */
     uint64_t hunger;
 };
 

@@ -16,10 +16,6 @@
 #define HUNGRY_AFTER_NS (10 * NS_PER_MS)
 #define OFFER_NS        (20 * NS_PER_MS)
 
-/* Between two polls, in the units of pace.searched. Each poll takes the word's line from the holder. */
-#define LEAST_BACKOFF 8U
-#define MOST_BACKOFF  256U
-
 static uint32_t named_in(uint64_t word) {
     return (uint32_t)(word & LOCK_OWNER);
 }
@@ -106,10 +102,9 @@ static int try_again(struct endpoint *ep) {
         return r;
     if (kernel_now() - end->waiting_since < HUNGRY_AFTER_NS) {
         ep->pace.alarm_at = earlier(ep->pace.alarm_at, end->waiting_since + HUNGRY_AFTER_NS);
-        ep->pace.searched = end->backoff;
-        end->backoff *= end->backoff < MOST_BACKOFF ? 2 : 1;
     } else if (!end->hunger || claim_look(place) == 0) {
-        end->hunger = end->hunger ? end->hunger : turn_draw(ep) | 1;
+        if (!end->hunger)
+            end->hunger = turn_of(shared_fetch_add(&end->ring->turns, 1, relaxed)) | 1;
         claim_note(ep, place, end->hunger);
         lock_announce(ep);
     }
@@ -133,8 +128,7 @@ static COLD int lock_slowly(struct endpoint *ep, int64_t timeout_ns) {
 
     if (r == -EAGAIN) {
         end->waiting_since = kernel_now();
-        end->backoff = LEAST_BACKOFF;
-        r = (int)WAIT_FOR(ep, timeout_ns, try_again(ep));
+        r = CONTEND(ep, ep->bell, timeout_ns, try_again(ep));
         ep->pace.alarm_at = INT64_MAX;
     }
     if (end->hunger) {

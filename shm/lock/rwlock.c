@@ -4,7 +4,8 @@
  *   claim READS                put its name in the word
  *   look at the word           look at every claim
  *
- * At least one sees the other, and steps back. So readers share no line that any of them writes.
+ * At least one sees the other, and steps back. So readers share no line that any of them writes, except that
+ * the first after a writer sets READ. Without it, the next writer has no claims to look at.
  *
  * A writer that has to wait claims WANTS and sets WANTED, which keeps new readers out. It does not keep its
  * name in the word meanwhile, so one that stops is in no other writer's way. A reader that finds WANTED and
@@ -20,8 +21,7 @@ enum {
     WRITES
 };
 
-/* Between two polls, in the units of pace.searched. */
-#define BACKOFF 32U
+#define READ (UINT64_C(1) << 26)
 
 static bool anyone(const struct segment *segment, uint64_t what) {
     FOR_EACH_PARTY(index, segment)
@@ -30,28 +30,43 @@ static bool anyone(const struct segment *segment, uint64_t what) {
     return false;
 }
 
-static int taken(struct endpoint *ep, uint64_t word, bool writes) {
+static COLD void ring_unless(struct endpoint *ep, uint64_t what, struct bell *bell, int count) {
+    if (!anyone(&ep->segment, what))
+        bell_ring(&ep->segment, bell, count);
+}
+
+static ALWAYS_INLINE int taken(struct endpoint *ep, uint64_t word, bool writes) {
     ep->loans = 1;
     ep->lock.writes = writes;
     endpoint_count(ep);
     return word & LOCK_DIED ? 1 : 0;
 }
 
-static int refused(struct endpoint *ep) {
-    ep->pace.searched = BACKOFF;
-    return -EAGAIN;
-}
-
 /* Readers */
 
-static void stop_reading(struct endpoint *ep) {
+static ALWAYS_INLINE void stop_reading(struct endpoint *ep) {
     claim_make(ep, &ep->holder.entry->keep, 0);
-    if (unlikely(bell_is_armed(ep->peer_bell)) && !anyone(&ep->segment, READS))
-        bell_ring(&ep->segment, ep->peer_bell, 1);
+    if (unlikely(bell_is_armed(ep->peer_bell)))
+        ring_unless(ep, READS, ep->peer_bell, 1);
+}
+
+static bool admits_readers(uint64_t word) {
+    return (word & (LOCK_OWNER | LOCK_WANTED | READ)) == READ;
+}
+
+/* Claim, and return whether that holds the lock. *word has neither a writer nor WANTED. */
+static ALWAYS_INLINE bool start_reading(struct endpoint *ep, uint64_t *word) {
+    if (unlikely(!(*word & READ))) {
+        claim_note(ep, &ep->holder.entry->keep, READS);
+        return word_step(&ep->lock.ring->word, *word, *word | READ);
+    }
+    claim_make(ep, &ep->holder.entry->keep, READS);
+    *word = word_look(&ep->lock.ring->word);
+    return admits_readers(*word);
 }
 
 /* Returns 0, 1 after a death, or an error. */
-static ALWAYS_INLINE int try_read(struct endpoint *ep) {
+static int try_read(struct endpoint *ep) {
     shared_u64 *place = &ep->lock.ring->word;
 
     for (;;) {
@@ -59,39 +74,49 @@ static ALWAYS_INLINE int try_read(struct endpoint *ep) {
         if (r < 0)
             return r;
         uint64_t word = word_look(place);
-        if (unlikely(word & (LOCK_OWNER | LOCK_WANTED))) {
-            if (word & LOCK_OWNER || anyone(&ep->segment, WANTS))
-                return refused(ep);
+
+        if (word & LOCK_OWNER || (word & LOCK_WANTED && anyone(&ep->segment, WANTS)))
+            return -EAGAIN;
+        if (word & LOCK_WANTED)
             (void)word_step(place, word, word & ~LOCK_WANTED);
-            continue;
-        }
-        claim_make(ep, &ep->holder.entry->keep, READS);
-        word = word_look(place);
-        if (likely(!(word & (LOCK_OWNER | LOCK_WANTED))))
+        else if (start_reading(ep, &word))
             return taken(ep, word, false);
-        stop_reading(ep);
+        else
+            stop_reading(ep);
     }
 }
 
-int rwlock_read(struct endpoint *ep, int64_t timeout_ns) {
+static COLD int read_slowly(struct endpoint *ep, int64_t timeout_ns, bool has_claimed) {
+    if (has_claimed)
+        stop_reading(ep);
     int r = ep->loans > 0 ? -EDEADLK : try_read(ep);
 
-    if (unlikely(r == -EAGAIN))
-        r = (int)WAIT_FOR(ep, timeout_ns, try_read(ep));
+    if (r == -EAGAIN)
+        r = CONTEND(ep, ep->bell, timeout_ns, try_read(ep));
     return r > 0 ? -EOWNERDEAD : r;
+}
+
+int rwlock_read(struct endpoint *ep, int64_t timeout_ns) {
+    uint64_t word = word_look(&ep->lock.ring->word);
+
+    if (unlikely(word & (LOCK_OWNER | LOCK_WANTED) || ep->loans > 0 || lock_closed(ep) < 0))
+        return read_slowly(ep, timeout_ns, false);
+    if (unlikely(!start_reading(ep, &word)))
+        return read_slowly(ep, timeout_ns, true);
+    return taken(ep, word, false) ? -EOWNERDEAD : 0;
 }
 
 /* Writers */
 
 /* After a writer's name or its claim to go first has gone. */
-static void make_way(struct endpoint *ep) {
+static ALWAYS_INLINE void make_way(struct endpoint *ep) {
     bell_notify(&ep->segment, ep->peer_bell, 1);
-    if (unlikely(bell_is_armed(ep->bell)) && !anyone(&ep->segment, WANTS))
-        bell_ring(&ep->segment, ep->bell, EVERYONE);
+    if (unlikely(bell_is_armed(ep->bell)))
+        ring_unless(ep, WANTS, ep->bell, EVERYONE);
 }
 
 /* Take our name, and any `flags`, out of the word. */
-static int step_back(struct endpoint *ep, uint64_t flags) {
+static ALWAYS_INLINE int step_back(struct endpoint *ep, uint64_t flags) {
     uint64_t word;
 
     do {
@@ -103,6 +128,15 @@ static int step_back(struct endpoint *ep, uint64_t flags) {
     return 0;
 }
 
+static bool has_readers(const struct endpoint *ep, uint64_t word) {
+    return word & READ && anyone(&ep->segment, READS);
+}
+
+static ALWAYS_INLINE int start_writing(struct endpoint *ep, uint64_t word) {
+    claim_note(ep, &ep->holder.entry->keep, WRITES);
+    return taken(ep, word, true);
+}
+
 /* Returns as try_read() does. */
 static int try_write(struct endpoint *ep) {
     for (;;) {
@@ -110,26 +144,24 @@ static int try_write(struct endpoint *ep) {
         if (r < 0)
             return r;
         uint64_t word = word_look(&ep->lock.ring->word);
-        if (word & LOCK_OWNER || anyone(&ep->segment, READS))
-            return refused(ep);
+        if (word & LOCK_OWNER || has_readers(ep, word))
+            return -EAGAIN;
         if (!word_step(&ep->lock.ring->word, word, word | ep->holder.owner))
             continue;
-        if (likely(!anyone(&ep->segment, READS))) {
-            claim_note(ep, &ep->holder.entry->keep, WRITES);
-            return taken(ep, word, true);
-        }
+        if (!has_readers(ep, word))
+            return start_writing(ep, word);
         r = step_back(ep, 0);
         if (r < 0)
             return r;
     }
 }
 
-static COLD int await_writing(struct endpoint *ep, int64_t timeout_ns) {
+static int await_writing(struct endpoint *ep, int64_t timeout_ns) {
     if (timeout_ns != 0) {
         claim_note(ep, &ep->holder.entry->keep, WANTS);
         lock_announce(ep);
     }
-    int r = (int)WAIT_AT(ep, ep->peer_bell, timeout_ns, try_write(ep));
+    int r = CONTEND(ep, ep->peer_bell, timeout_ns, try_write(ep));
     if (r < 0 && timeout_ns != 0) {
         claim_make(ep, &ep->holder.entry->keep, 0);
         make_way(ep);
@@ -137,12 +169,21 @@ static COLD int await_writing(struct endpoint *ep, int64_t timeout_ns) {
     return r;
 }
 
-int rwlock_write(struct endpoint *ep, int64_t timeout_ns) {
+static COLD int write_slowly(struct endpoint *ep, int64_t timeout_ns) {
     int r = ep->loans > 0 ? -EDEADLK : try_write(ep);
 
-    if (unlikely(r == -EAGAIN))
+    if (r == -EAGAIN)
         r = await_writing(ep, timeout_ns);
     return r > 0 ? -EOWNERDEAD : r;
+}
+
+int rwlock_write(struct endpoint *ep, int64_t timeout_ns) {
+    uint64_t word = word_look(&ep->lock.ring->word);
+
+    if (unlikely(word & (LOCK_OWNER | LOCK_DIED | READ) || lock_closed(ep) < 0 ||
+                 !word_step(&ep->lock.ring->word, word, word | ep->holder.owner)))
+        return write_slowly(ep, timeout_ns);
+    return start_writing(ep, word);
 }
 
 int rwlock_unlock(struct endpoint *ep) {
@@ -152,7 +193,7 @@ int rwlock_unlock(struct endpoint *ep) {
         return -EPERM;
     ep->loans = 0;
     if (ep->lock.writes) {
-        r = step_back(ep, LOCK_DIED);
+        r = step_back(ep, LOCK_DIED | READ);
         claim_note(ep, &ep->holder.entry->keep, 0);
     } else {
         stop_reading(ep);

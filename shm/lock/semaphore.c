@@ -21,7 +21,7 @@ static uint64_t adding(uint64_t word, int permits) {
     return (word & UPPER_HALF) | ((uint32_t)word + (uint32_t)permits);
 }
 
-static ALWAYS_INLINE int64_t count_free(const struct segment *segment, uint64_t word) {
+static int64_t count_free(const struct segment *segment, uint64_t word) {
     int64_t permits = total_of(segment, word);
 
     if (word & LENT)
@@ -47,21 +47,21 @@ int semaphore_post(struct endpoint *ep) {
     return 0;
 }
 
-static void keep_only(struct endpoint *ep, uint64_t loans) {
+static ALWAYS_INLINE void keep_only(struct endpoint *ep, uint64_t loans) {
     ep->loans = loans;
     claim_make(ep, &ep->holder.entry->keep, loans);
     bell_notify(&ep->segment, ep->bell, 1);
 }
 
-static bool borrow(struct endpoint *ep, uint64_t word) {
+static ALWAYS_INLINE bool borrow(struct endpoint *ep, uint64_t word) {
     claim_note(ep, &ep->holder.entry->keep, ++ep->loans);
-    if (word_step(&ep->lock.ring->word, word, (word + ONE_BORROWING) | LENT))
+    if (likely(word_step(&ep->lock.ring->word, word, (word + ONE_BORROWING) | LENT)))
         return true;
     keep_only(ep, ep->loans - 1);
     return false;
 }
 
-static ALWAYS_INLINE int try_take(struct endpoint *ep, bool as_loan) {
+static int try_take(struct endpoint *ep, bool as_loan) {
     shared_u64 *place = &ep->lock.ring->word;
 
     for (;;) {
@@ -72,25 +72,46 @@ static ALWAYS_INLINE int try_take(struct endpoint *ep, bool as_loan) {
         if (count_free(&ep->segment, word) > 0) {
             if (as_loan ? borrow(ep, word) : word_step(place, word, adding(word, -1)))
                 break;
-        } else if (!(word & LENT) ||
-                   word_look(place) == word) { /* or one permit may have been counted twice */
-            return -EAGAIN;
+        } else if (!(word & LENT) || word_look(place) == word) {
+            return -EAGAIN; /* had the word changed, one permit might have been counted twice */
         }
     }
     endpoint_count(ep);
     return 0;
 }
 
-int semaphore_wait(struct endpoint *ep, int64_t timeout_ns) {
-    int r = try_take(ep, false);
+static COLD int take_slowly(struct endpoint *ep, bool as_loan, int64_t timeout_ns) {
+    int r = try_take(ep, as_loan);
 
-    return likely(r != -EAGAIN) ? r : (int)WAIT_FOR(ep, timeout_ns, try_take(ep, false));
+    return r != -EAGAIN ? r : CONTEND(ep, ep->bell, timeout_ns, try_take(ep, as_loan));
+}
+
+int semaphore_wait(struct endpoint *ep, int64_t timeout_ns) {
+    uint64_t word = word_look(&ep->lock.ring->word);
+
+    if (unlikely(word & LENT || total_of(&ep->segment, word) == 0 || lock_closed(ep) < 0 ||
+                 !word_step(&ep->lock.ring->word, word, adding(word, -1))))
+        return take_slowly(ep, false, timeout_ns);
+    endpoint_count(ep);
+    return 0;
+}
+
+/* Quicker than count_free(), for not asking whose claims they are. */
+static bool is_surely_free(const struct segment *segment, uint64_t word) {
+    uint64_t claimed = 0;
+
+    FOR_EACH_PARTY(index, segment)
+        claimed += claim_look(&segment->entries[index].keep) & CLAIM_MASK;
+    return claimed < total_of(segment, word);
 }
 
 int semaphore_acquire(struct endpoint *ep, int64_t timeout_ns) {
-    int r = try_take(ep, true);
+    uint64_t word = word_look(&ep->lock.ring->word);
 
-    return likely(r != -EAGAIN) ? r : (int)WAIT_FOR(ep, timeout_ns, try_take(ep, true));
+    if (unlikely(!is_surely_free(&ep->segment, word) || lock_closed(ep) < 0 || !borrow(ep, word)))
+        return take_slowly(ep, true, timeout_ns);
+    endpoint_count(ep);
+    return 0;
 }
 
 int semaphore_release(struct endpoint *ep) {

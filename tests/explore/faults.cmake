@@ -343,10 +343,8 @@ fault(mutex-offer-wakes-one "mutex-oldest-first" lock/mutex.c
     [[!FAULT && @OLD@]])
 
 fault(cond-unlocks-before-waiting "cond-signal" lock/condition.c
-    [[    claim_note(ep, &entry->keep, waiting);
-    int r = mutex_unlock(ep);]]
-    [[    if (!FAULT) @OLD@
-          if (FAULT) claim_make(ep, &entry->keep, waiting);]])
+    [[    uint64_t waits = count_waits(ep);]]
+    [[    if (FAULT) mutex_unlock(ep), mutex_lock(ep, SHMQ_FOREVER); @OLD@]])
 
 fault(cond-dead-waiter-swallows-signal "cond-two-waiters" lock/condition.c
     [[(claim & STATE) == SIGNALLED]]
@@ -360,9 +358,13 @@ fault(cond-timeout-swallows-signal "cond-timeout" lock/condition.c
     [[        r = 0;]]
     [[        r = FAULT ? r : 0;]])
 
-fault(rwlock-writer-looks-once "rwlock-reader-writer" lock/rwlock.c
-    [[likely(!anyone(&ep->segment, READS))]]
+fault(rwlock-writer-looks-once "rwlock-read-before" lock/rwlock.c
+    [[!has_readers(ep, word)]]
     [[FAULT || @OLD@]])
+
+fault(rwlock-reader-unannounced "rwlock-read-before" lock/rwlock.c
+    [[(word & (LOCK_OWNER | LOCK_WANTED | READ)) == READ]]
+    [[FAULT ? !(word & (LOCK_OWNER | LOCK_WANTED)) : @OLD@]])
 
 fault(rwlock-prefers-readers "rwlock-writer-first" lock/rwlock.c
     [[        lock_announce(ep);]]

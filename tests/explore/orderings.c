@@ -54,10 +54,12 @@ static const struct note {
     {"mark_moved:cas:relaxed", .scenarios = "letter-overwritten-*"},
     {"walk_to_spent:load:relaxed", .scenarios = "letter-only-chance-*"},
 
-    {"claim_look:load:acquire", .scenarios = "rwlock-reader-writer"},
-    {"claim_make:store:release", .scenarios = "rwlock-reader-writer"},
+    {"claim_look:load:acquire", .scenarios = "rwlock-read-before"},
+    {"claim_make:store:release", .scenarios = "rwlock-read-before"},
     {"claim_note:store:relaxed", .scenarios = "rwlock-reader-succeeded"},
     {"claim_reach:load:acquire", .scenarios = "rwlock-newcomer"},
+    {"condition_wait:store:relaxed", .scenarios = "cond-idle-signals"},
+    {"count_waits:load:relaxed", .scenarios = "cond-idle-signals"},
     {"lock_open:fence:acq_rel", .scenarios = "rwlock-newcomer"},
 
     {"intent_close:store:relaxed",
