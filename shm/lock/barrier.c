@@ -7,12 +7,15 @@
  * claims of that round and opens the next. So a waiter that wakes many rounds later still knows how its own
  * ended. A party that was not waiting learns of the death from the changed name.
  */
+#include "shm/kernel.h"
 #include "shm/lock/claim.h"
 
 #define LAST_DEATH  UINT64_C(0xffffff)
 #define BROKEN      (UINT64_C(1) << 24)
 #define ONE_ARRIVAL (UINT64_C(1) << 25)
 #define ONE_ROUND   (UINT64_C(1) << 38)
+
+#define YIELDS 4
 
 /* claim   27  round  2 | 1  state  0 */
 enum {
@@ -116,12 +119,53 @@ static int leave(struct endpoint *ep, uint64_t found, int reason) {
     }
 }
 
+/* Whether another party runs on our processor, where a spin would only keep it from arriving. Each notes its
+ * own in its entry's `next`. */
+static bool is_crowded(struct endpoint *ep) {
+    uint64_t here = (uint64_t)(kernel_cpu() + 1);
+
+    claim_note(ep, &ep->holder.entry->next, here);
+    FOR_EACH_PARTY(index, &ep->segment) {
+        uint64_t claim = claim_at(&ep->segment, index, &ep->segment.entries[index].next);
+
+        if (claim && (claim & CLAIM_MASK) == here && claim_owner(claim) != ep->holder.owner)
+            return true;
+    }
+    return false;
+}
+
+/* Returns whether the round is over after that. */
+static bool yield_to_others(struct endpoint *ep, uint64_t found) {
+    for (unsigned i = 0; i < YIELDS; i++) {
+        int64_t now = kernel_now();
+
+        if (now < ep->pace.no_yield_until || !pace_yield(&ep->pace, now))
+            break;
+        if (is_over(ep, found) == 0)
+            return true;
+    }
+    return false;
+}
+
+static int await_others(struct endpoint *ep, uint64_t found, int64_t timeout_ns) {
+    struct pace *pace = &ep->pace;
+
+    if (ep->lock.crowded && timeout_ns != 0 && yield_to_others(ep, found))
+        return 0;
+    int r = (int)WAIT_FOR(ep, timeout_ns, is_over(ep, found));
+    if (pace->slept_at && pace->spin_limit_ns > 0 && (ep->lock.crowded = is_crowded(ep))) {
+        pace->spin_ns = 0;
+        pace->slept_at = NULL; /* there is nothing more to learn from it */
+    }
+    return r;
+}
+
 int barrier_wait(struct endpoint *ep, int64_t timeout_ns) {
     uint64_t found = 0;
     int r = arrive(ep, &found);
 
     if (r == -EAGAIN) {
-        r = (int)WAIT_FOR(ep, timeout_ns, is_over(ep, found));
+        r = await_others(ep, found, timeout_ns);
         r = leave(ep, found, r < 0 ? r : lock_closed(ep));
     }
     if (r >= 0)

@@ -7,6 +7,7 @@
 struct lock_end {
     struct lock_ring *ring;
     bool writes;                  /* rwlock: how it is held */
+    bool crowded;                 /* barrier: it shares its processor with another party */
     uint32_t last_death;          /* barrier: the one that this party has been told of */
     uint64_t waits_seen, awaited; /* conditions: at the last scan, and the set that had waiters */
     uint32_t backoff;             /* of the current wait */
