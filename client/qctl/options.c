@@ -129,7 +129,8 @@ static int refuse_option(const char *argument) {
         nearest_offer(&nearest, option_table[id].name);
     if (nearest.best)
         return wrong_usage("unknown option '%s'. Did you mean '--%s'?", argument, nearest.best);
-    return wrong_usage("unknown option '%s'. If it is a message, put -- before it", argument);
+    return wrong_usage("unknown option '%s'. If it is a message or part of a command, put -- before it",
+                       argument);
 }
 
 static int check_conflicts(const struct options *options) {

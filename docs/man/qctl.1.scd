@@ -195,7 +195,8 @@ else _hex_. The other verbs described here print _name_ with _created_, _removed
 Control characters and invalid UTF-8 show as \\xNN in process names, errors and the text of *peek*. JSON is ASCII.
 
 Colour appears only on a terminal, and not if *NO_COLOR* is set or *TERM* is dumb. A *send*, *recv* or *move* that lasts
-over a second shows its progress if standard error is a terminal.
+over a second shows its progress if standard error is a terminal; a *recv* into a pipe does so only with *--raw*, or
+a *--count* of 100 or more.
 
 # STOPPING
 

@@ -7,6 +7,7 @@
 #include <sys/mman.h>
 
 #include "client/handle.h"
+#include "shm/backlog.h"
 #include "shm/forward.h"
 #include "tests/fuzz/fuzz.h"
 
@@ -166,6 +167,24 @@ static void observe(void) {
     CHECK(segment_observe(&segment, &(struct shmq_status){0}, handles) <= MOST_HANDLES);
 }
 
+static void peek_copy(struct peek *peek, const struct shmq_message *m) {
+    (void)peek;
+    touch(m);
+}
+
+static bool peek_show(struct peek *peek, const struct shmq_message *m) {
+    return peek && m;
+}
+
+static void peek_and_purge(void) {
+    AUTO(closep) int lock_fd = open_lock();
+
+    if (segment.kind->peek)
+        (void)segment.kind->peek(&segment, &(struct peek){peek_copy, peek_show});
+    if (segment.kind->purge)
+        (void)segment_purge(&segment, lock_fd, &(struct purge){0}, INT64_MAX);
+}
+
 /* However the bytes lie, they hold only so many messages. */
 static void drain(void) {
     struct shmq_message m;
@@ -210,7 +229,9 @@ int LLVMFuzzerTestOneInput(const uint8_t *data, size_t size) {
         uint64_t choice = input_take(&input, 1);
         struct user *user = &users[choice % MOST_HANDLES];
 
-        if (choice >= 240) {
+        if (choice >= 250) {
+            peek_and_purge();
+        } else if (choice >= 240) {
             observe();
         } else if (choice >= 192) {
             scribble(&input);

@@ -31,8 +31,8 @@ static int check_kind(const char *name) {
     shmq_status_free(status);
     if (kind == SHMQ_SPSC || kind == SHMQ_MPMC || kind == SHMQ_UNBOUNDED)
         return EXIT_SUCCESS;
-    return fail("'%s' is a %s queue, and messages move only between spsc, mpmc and unbounded ones", name,
-                kind_name(kind) ? kind_name(kind) : "new kind of");
+    return fail("'%s' is a %s%s, and messages move only between spsc, mpmc and unbounded queues", name,
+                kind_name(kind) ? kind_name(kind) : "new kind of", kind_is_lock(kind) ? "" : " queue");
 }
 
 static int fail_moving(const struct mover *mover, const char *name, const char *cause) {

@@ -3,14 +3,6 @@
 #include <errno.h>
 #include <stdio.h>
 #include <sys/eventfd.h>
-#include <time.h>
-
-int64_t monotonic_ns(void) {
-    struct timespec now;
-
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return now.tv_sec * NS_PER_S + now.tv_nsec;
-}
 
 int poller_init(struct poller *poller) {
     *poller = (struct poller){.done = eventfd(0, EFD_CLOEXEC)};

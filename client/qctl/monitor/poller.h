@@ -3,7 +3,7 @@
 
 #include <pthread.h>
 
-#include "internal/base.h"
+#include "client/qctl/clock.h"
 #include "shmq.h"
 
 struct look {
@@ -21,8 +21,6 @@ struct poller {
     pthread_t thread;
     struct look look;
 };
-
-int64_t monotonic_ns(void);
 
 int poller_init(struct poller *poller);
 int poller_ask(struct poller *poller);

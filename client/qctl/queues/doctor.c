@@ -1,6 +1,7 @@
 /* qctl doctor: watching the queues for as long as it takes to tell stuck from busy, and the report. */
 #include <time.h>
 
+#include "client/qctl/clock.h"
 #include "client/qctl/colour.h"
 #include "client/qctl/json.h"
 #include "client/qctl/names.h"
@@ -10,13 +11,6 @@
 
 #define DEFAULT_WATCH_NS (2 * NS_PER_S)
 #define STEP_NS          (200 * NS_PER_MS)
-
-static int64_t clock_ns(void) {
-    struct timespec now;
-
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    return (int64_t)now.tv_sec * NS_PER_S + now.tv_nsec;
-}
 
 static void list_freep(struct shmq_status ***list) {
     shmq_list_free(*list);
@@ -41,12 +35,13 @@ static int watch(struct exam *exam, int64_t watch_ns, size_t *ret_queues) {
     exam->n_before = (size_t)r;
     exam->daemon = daemon;
 
-    for (int64_t start = clock_ns(), watched = 0; watched == 0 || (exam->may_pass && watched < watch_ns);) {
+    for (int64_t start = monotonic_ns(), watched = 0;
+         watched == 0 || (exam->may_pass && watched < watch_ns);) {
         AUTO(list_freep) struct shmq_status **latest = NULL;
         int64_t pause = watch_ns - watched < STEP_NS ? watch_ns - watched : STEP_NS;
 
         nanosleep(&(struct timespec){.tv_nsec = (long)pause}, NULL);
-        watched = clock_ns() - start + 1;
+        watched = monotonic_ns() - start + 1;
         json_array_clear(exam->findings);
         r = shmq_list(&latest);
         if (r < 0)
