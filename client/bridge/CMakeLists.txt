@@ -12,6 +12,7 @@ add_executable(shmq-bridge
     link.c
     main.c
     options.c
+    pull.c
     queue.c
     report.c
     security.c

@@ -2,25 +2,17 @@
  *
  * One pull is open at a time, and the next is made only when all that the last one brought is committed: that
  * is the bound on memory, and the back-pressure. A message is acknowledged after its commit, and reported as
- * in progress while it waits for room.
- *
- * libnats's Fetch is not used, as it keeps what has arrived from its caller until the batch ends, and drops
- * what comes after its own timeout. Any connection can acknowledge a message, so those that are held outlive
- * theirs. */
+ * in progress while it waits for room. Any connection can acknowledge a message, so those that are held
+ * outlive theirs. */
 #include <errno.h>
 #include <string.h>
 
 #include "client/bridge/consumer.h"
 #include "client/bridge/directions.h"
+#include "client/bridge/pull.h"
 #include "client/bridge/report.h"
 #include "client/bridge/stop.h"
 #include "internal/text.h"
-
-/* A stop waits for the open pull to end, so that no message is sent to nobody. */
-#define PULL_NS (500 * NS_PER_MS)
-
-/* What the server counts for a message beside its data: the subject, the reply subject and the headers. */
-#define ENVELOPE_BYTES 1024
 
 #define REMEMBERED (1 << 16)
 
@@ -34,7 +26,6 @@ struct importer {
     struct queue *queue;
     natsMsg **held;
     size_t committed, received;
-    size_t largest;     /* of the last pull */
     uint64_t backlog;   /* in the stream, behind the last message */
     struct mark *marks; /* of recent commits, by sequence: a lost acknowledgement brings the message again */
 };
@@ -43,92 +34,33 @@ struct importer {
 struct session {
     struct importer *importer;
     struct link *link;
-    const jsConsumerInfo *consumer;
-    size_t expected;   /* what the open pull may still bring; 0 if there is none */
-    int64_t deadline;  /* for the next sign of the open pull */
+    struct pull pull;
     int64_t reassured; /* when the server last knew that the held messages are in hand */
     int failure;       /* ends the import, once the open pull has */
 };
 
-static int64_t capped(int64_t value, int64_t cap) {
-    return cap > 0 && cap < value ? cap : value;
-}
-
-static int pull(struct session *session) {
-    const jsConsumerConfig *config = session->consumer->Config;
+static int pull_more(struct session *session) {
     struct importer *importer = session->importer;
-    struct link *link = session->link;
-    char subject[64 + 2 * NATS_NAME_MAX], reply[64], request[128];
-
-    int64_t one = natsConnection_GetMaxPayload(link->connection) + 2 * ENVELOPE_BYTES;
-    int64_t bytes = capped(one > IN_FLIGHT_BYTES ? one : IN_FLIGHT_BYTES, config->MaxRequestMaxBytes);
-    /* The count should end the pull: nats-server 2.9 delays a redelivery that meets max_bytes. */
-    int64_t count = bytes / (int64_t)(importer->largest + ENVELOPE_BYTES);
-    count = capped(capped(count > 0 ? count : 1, (int64_t)link->options->in_flight), config->MaxRequestBatch);
-
-    (void)snprintf(subject, sizeof(subject), "$JS.API.CONSUMER.MSG.NEXT.%s.%s", session->consumer->Stream,
-                   session->consumer->Name);
-    (void)snprintf(reply, sizeof(reply), "%s.pull", link->inbox);
-    (void)snprintf(request, sizeof(request),
-                   "{\"batch\":%" PRId64 ",\"max_bytes\":%" PRId64 ",\"expires\":%" PRId64 "}", count, bytes,
-                   capped(PULL_NS, config->MaxRequestExpires));
-    natsStatus status = natsConnection_PublishRequestString(link->connection, subject, reply, request);
-    if (status != NATS_OK)
-        return link_setback(link, "pull", status);
-    link_flush(link, NS_PER_MS);
 
     importer->committed = importer->received = 0;
     importer->backlog = 0; /* another importer may have taken it */
-    session->expected = (size_t)count;
     session->reassured = clock_now();
-    session->deadline = session->reassured + PULL_NS + link_patience(importer->largest);
-    return 0;
-}
-
-/* Each status ends the pull. */
-static int take_status(struct session *session, natsMsg *message) {
-    const char *status = "", *description = "";
-
-    (void)natsMsgHeader_Get(message, "Status", &status);
-    (void)natsMsgHeader_Get(message, "Description", &description);
-    if (!status || !description)
-        return 0;
-    session->expected = 0;
-    if (strcmp(status, "408") == 0 || (session->importer->received > 0 && strstr(description, "MaxBytes")))
-        return 0;
-    return report_waiting("consumer '%s' ended the pull: %s %s", session->consumer->Name, status,
-                          description);
+    return pull_open(&session->pull);
 }
 
 static int receive(struct session *session, int64_t timeout_ns) {
     struct importer *importer = session->importer;
-    size_t before = importer->received;
 
     for (;; timeout_ns = 0) {
         AUTO(message_destroyp) natsMsg *message = NULL;
 
-        int r = link_receive(session->link, &message, timeout_ns);
-        if (r > 0 && !natsMsg_GetReply(message))
-            r = take_status(session, message);
-        if (r < 0)
+        int r = pull_receive(&session->pull, &message, timeout_ns);
+        if (r <= 0)
             return r;
-        if (r == 0)
-            break;
-        if (session->expected == 0)
-            continue; /* not asked for, and so left to be delivered again */
-
-        size_t size = (size_t)natsMsg_GetDataLength(message);
-        if (importer->received == 0 || size > importer->largest)
-            importer->largest = size;
-        importer->held[importer->received++] = TAKE(message);
-        session->expected--;
+        /* More than was asked for is left to be delivered again. */
+        if (importer->received < session->link->options->in_flight)
+            importer->held[importer->received++] = TAKE(message);
     }
-
-    if (importer->received > before)
-        session->deadline = clock_now() + PULL_NS + link_patience(importer->largest);
-    else if (session->expected > 0 && clock_now() > session->deadline)
-        return link_setback(session->link, "pull", NATS_TIMEOUT);
-    return 0;
 }
 
 static int answer(struct session *session, const natsMsg *message, const char *verdict) {
@@ -219,7 +151,7 @@ static int commit_held(struct session *session) {
 static int reassure(struct session *session) {
     int64_t now = clock_now();
 
-    if (now - session->reassured < session->consumer->Config->AckWait / 3)
+    if (now - session->reassured < session->pull.consumer->Config->AckWait / 3)
         return 0;
     session->reassured = now;
     return answer_held(session, "+WPI");
@@ -232,15 +164,16 @@ static void drop_held(struct importer *importer) {
 
 static int pump(struct session *session) {
     struct importer *importer = session->importer;
+    const struct pull *pull = &session->pull;
 
-    while (session->expected > 0 || !(session->failure || stop_requested())) {
+    while (pull->expected > 0 || !(session->failure || stop_requested())) {
         bool has_work = importer->committed < importer->received && !session->failure;
         int r = 0;
 
-        if (session->expected == 0 && !has_work)
-            r = pull(session);
+        if (pull->expected == 0 && !has_work)
+            r = pull_more(session);
         else if (!has_work)
-            link_let_gather(importer->backlog < session->expected ? importer->backlog : session->expected);
+            link_let_gather(importer->backlog < pull->expected ? importer->backlog : pull->expected);
         if (r >= 0)
             r = receive(session, has_work ? 0 : TICK_NS);
         if (r >= 0 && !session->failure)
@@ -264,7 +197,10 @@ static int import_over(struct link *link, void *context) {
     int r = consumer_open(&consumer, link);
     if (r < 0)
         return r;
-    session.consumer = consumer;
+    size_t largest = lesser((size_t)session.importer->queue->config.max_message,
+                            (size_t)natsConnection_GetMaxPayload(link->connection));
+    session.pull = (struct pull){
+        .link = link, .consumer = consumer, .patience = link_patience(largest), .largest = largest};
     report_ready("importing subject '%s' of stream '%s' at %s into queue '%s', as consumer '%s'",
                  link->options->subject, consumer->Stream, link->address, session.importer->queue->name,
                  consumer->Name);
@@ -274,13 +210,7 @@ static int import_over(struct link *link, void *context) {
 int import_run(const struct options *options, struct queue *queue) {
     AUTO(freep) natsMsg **held = calloc((size_t)options->in_flight, sizeof(natsMsg *));
     AUTO(freep) struct mark *marks = calloc(REMEMBERED, sizeof(*marks));
-    AUTO(drop_held)
-    struct importer importer = {
-        .queue = queue,
-        .held = held,
-        .marks = marks,
-        .largest = lesser((size_t)queue->config.max_message, 1 << 20),
-    };
+    AUTO(drop_held) struct importer importer = {.queue = queue, .held = held, .marks = marks};
 
     if (!held || !marks)
         return report_failure(-ENOMEM, "out of memory");

@@ -1,6 +1,10 @@
 /* Three servers. An election takes 4 to 9 s, so there is one death. */
 #include "tests/bridge/traffic.h"
 
+/* A candidate whose log is behind loses, and puts off the other's turn: so about every other election fails.
+ */
+#define ELECTIONS_NS (180 * NS_PER_S)
+
 static void start_cluster(struct server *servers[3]) {
     for (size_t i = 0; i < 3; i++) {
         char settings[256];
@@ -41,8 +45,10 @@ static void every_message_survives_the_death_of_the_leader(void **state) {
     AWAIT((leader = stream_leader(servers)));
     server_kill(leader);
 
-    traffic_await_flow(traffic);
+    traffic_await_flow_within(traffic, ELECTIONS_NS);
     traffic_finish(traffic);
+    /* A follower can store and deliver a message before the leader has stored and acknowledged it. */
+    AWAIT(queue_status(here, "jobs")->dequeued == traffic->sent);
     assert_int_equal(server_figure(servers[leader == servers[0]], STREAM_INFO, "messages"), traffic->sent);
     assert_int_equal(traffic->repeated, 0);
     bridge_stop(exporter);

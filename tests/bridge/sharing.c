@@ -98,6 +98,27 @@ static void ordered_keeps_the_order_through_a_death(void **state) {
                     "not created with --ordered");
 }
 
+/* A consumer that keeps the original pace is busy when the pull expires, and so drops it in silence. */
+static void a_pull_that_expires_under_traffic_is_no_setback(void **state) {
+    CREATE(here, "jobs");
+    CREATE(there, "jobs");
+    struct bridge *exporter = bridge_await(EXPORT(), "exporting");
+    for (uint64_t number = 0; number < 35; number++) {
+        send_numbers(number, number + 1, 64);
+        sleep_ns(20 * NS_PER_MS);
+    }
+    AWAIT(queue_status(here, "jobs")->dequeued == 35);
+    bridge_stop(exporter);
+
+    server_do(nats, "CONSUMER.DURABLE.CREATE.shmq_jobs.paced",
+              "{\"stream_name\":\"shmq_jobs\",\"config\":{\"durable_name\":\"paced\","
+              "\"ack_policy\":\"explicit\",\"replay_policy\":\"original\"}}");
+    struct bridge *importer = IMPORT("--name", "paced");
+    expect_numbers("jobs", 0, 35);
+    bridge_kill(importer);
+    assert_null(strstr(bridge_log(importer), "waiting"));
+}
+
 static void a_wildcard_imports_several_subjects(void **state) {
     CREATE(there, "jobs");
     struct bridge *importer = bridge_await(IMPORT("--subject", "jobs.*"), "importing");
@@ -119,6 +140,7 @@ int main(void) {
         BRIDGE_TEST(a_full_queue_takes_bounded_memory),
         BRIDGE_TEST(a_message_that_comes_again_is_not_committed_again),
         BRIDGE_TEST(ordered_keeps_the_order_through_a_death),
+        BRIDGE_TEST(a_pull_that_expires_under_traffic_is_no_setback),
         BRIDGE_TEST(a_wildcard_imports_several_subjects),
     };
     return cmocka_run_group_tests(tests, NULL, NULL);

@@ -27,6 +27,7 @@ static _Noreturn void consume(struct traffic *traffic) {
     shmq *q = queue_attach(there, "jobs", SHMQ_CONSUMER);
 
     for (uint64_t highest = 0;;) {
+        assert_ok(shmq_wait_any(&q, 1, SHMQ_FOREVER));
         uint64_t number = take_number(q);
 
         assert_true(number < TRAFFIC_MAX);
@@ -58,10 +59,12 @@ struct traffic *traffic_start(void) {
     return traffic;
 }
 
-void traffic_await_flow(struct traffic *traffic) {
+void traffic_await_flow_within(struct traffic *traffic, int64_t patience_ns) {
     uint64_t goal = traffic->arrived + 2 * LEAD;
 
-    AWAIT(traffic->arrived >= goal);
+    for (int64_t deadline = now_ns() + patience_ns; traffic->arrived < goal; sleep_ns(NS_PER_MS))
+        if (now_ns() > deadline)
+            FAIL("the traffic has stopped");
 }
 
 void traffic_finish(struct traffic *traffic) {

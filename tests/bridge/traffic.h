@@ -16,7 +16,11 @@ struct traffic {
 struct traffic *traffic_start(void);
 
 /* Wait until more has arrived than could have been under way. */
-void traffic_await_flow(struct traffic *traffic);
+void traffic_await_flow_within(struct traffic *traffic, int64_t patience_ns);
+
+static inline void traffic_await_flow(struct traffic *traffic) {
+    traffic_await_flow_within(traffic, PATIENCE_NS);
+}
 
 /* Stop sending, and wait until everything has arrived. */
 void traffic_finish(struct traffic *traffic);
