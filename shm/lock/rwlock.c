@@ -209,6 +209,9 @@ static void rwlock_reclaim(const struct segment *segment, const struct holder *h
 
     if (claim == claim_by(holder, READS) && claim_revoke(holder, claim))
         count_returned(segment, PRODUCERS, 1);
+    /* A writer that unlocks may not see the entry freed yet, and would leave the readers to this one. */
+    if (claim == claim_by(holder, WANTS))
+        (void)claim_revoke(holder, claim);
     do {
         word = word_look(lock_word(segment));
         if ((word & LOCK_OWNER) != holder->owner || !table_is_current(holder))

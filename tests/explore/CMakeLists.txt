@@ -75,7 +75,7 @@ add_explorer_test(forward explore --effort 4000 scenarios forward-*)
 add_explorer_test(raced explore --effort 40000 scenarios raced-*)
 add_explorer_test(letter explore --effort 4000 scenarios letter-*)
 set(locks "@(mutex|cond|rwlock|semaphore|barrier)-*")
-add_explorer_test(locks explore --effort 8000 scenarios ${locks})
+add_explorer_test(locks explore --effort 12000 scenarios ${locks})
 add_explorer_test(loops explore --effort 8000 scenarios "@(fd|any)-*")
 add_explorer_test(orderings explore orderings)
 
