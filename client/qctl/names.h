@@ -49,6 +49,18 @@ static inline bool handle_is_waiting(const struct shmq_handle_status *handle) {
     return (handle->activity & (SHMQ_ASLEEP | SHMQ_ON_CONDITION)) == SHMQ_ASLEEP;
 }
 
+static inline const char *party_role(const struct shmq_status *lock, const struct shmq_handle_status *party) {
+    bool reads = party->activity & SHMQ_SHARED;
+
+    if (party->activity & SHMQ_ON_CONDITION)
+        return "on-condition";
+    if (handle_is_waiting(party))
+        return lock->kind != SHMQ_RWLOCK ? "waiter" : reads ? "waiting-reader" : "waiting-writer";
+    if (party->held > 0)
+        return lock->kind != SHMQ_RWLOCK ? "holder" : reads ? "reader" : "writer";
+    return handle_role(party);
+}
+
 /* `role` is SHMQ_PRODUCER, SHMQ_CONSUMER or SHMQ_PARTY. */
 static inline uint32_t count_handles(const struct shmq_status *status, uint32_t role) {
     uint32_t count = 0;

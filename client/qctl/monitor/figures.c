@@ -11,27 +11,30 @@ double fill_of(const struct shmq_status *status) {
     return (double)(status->capacity - status->room) / (double)status->capacity;
 }
 
-static uint32_t count_activity(const struct shmq_status *status, uint32_t mask, uint32_t value,
-                               uint64_t held) {
+static uint32_t count_activity(const struct shmq_status *status, uint32_t bit, uint64_t held) {
     uint32_t count = 0;
 
     for (uint32_t i = 0; i < status->n_handles; i++)
-        count += (status->handles[i]->activity & mask) == value && status->handles[i]->held >= held;
+        count += status->handles[i]->activity & bit && status->handles[i]->held >= held;
     return count;
 }
 
 uint32_t count_stopped(const struct shmq_status *status) {
-    return count_activity(status, SHMQ_STOPPED, SHMQ_STOPPED, 0);
+    return count_activity(status, SHMQ_STOPPED, 0);
 }
 
 uint32_t count_waiters(const struct shmq_status *status) {
-    return count_activity(status, SHMQ_ASLEEP | SHMQ_ON_CONDITION, SHMQ_ASLEEP, 0);
+    uint32_t count = 0;
+
+    for (uint32_t i = 0; i < status->n_handles; i++)
+        count += handle_is_waiting(status->handles[i]);
+    return count;
 }
 
 uint32_t count_readers(const struct shmq_status *status) {
-    return count_activity(status, SHMQ_SHARED, SHMQ_SHARED, 1);
+    return count_activity(status, SHMQ_SHARED, 1);
 }
 
 uint32_t count_stopped_holders(const struct shmq_status *status) {
-    return count_activity(status, SHMQ_STOPPED, SHMQ_STOPPED, 1);
+    return count_activity(status, SHMQ_STOPPED, 1);
 }

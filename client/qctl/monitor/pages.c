@@ -117,16 +117,18 @@ static void draw_figures(const struct row *row, struct area *area) {
     next_line(area, INK_PLAIN);
 }
 
-#define HANDLE_FORMAT(number) "%7s %-10.10s %-8s %-10s %5" number " %12" number " %s"
+#define HANDLE_FORMAT(number) "%7s %-10.10s %-14s %-10s %5" number " %12" number " %s"
 
-static void draw_handle(const struct shmq_handle_status *handle, struct cell line) {
+static void draw_handle(const struct shmq_status *status, const struct shmq_handle_status *handle,
+                        struct cell line) {
     char pid[16] = "-";
 
     if (handle->pid > 0)
         (void)snprintf(pid, sizeof(pid), "%" PRId32, handle->pid);
     if (handle->activity & SHMQ_STOPPED)
         line.ink = handle->held > 0 ? INK_BAD : INK_WARNING;
-    screen_print(line, HANDLE_FORMAT(PRIu64), pid, user_name(handle->uid).text, handle_role(handle),
+    screen_print(line, HANDLE_FORMAT(PRIu64), pid, user_name(handle->uid).text,
+                 kind_is_lock(status->kind) ? party_role(status, handle) : handle_role(handle),
                  handle_state(handle), handle->held, handle->messages, handle->comm);
 }
 
@@ -142,23 +144,27 @@ static void draw_handles(struct view *view, struct area area) {
     }
 
     const struct shmq_status *status = row->status;
-    take(&title, screen_print(title, "   %s%s, %" PRIu32 " of %" PRIu32 " handles, ",
-                              status->flags & SHMQ_LOSSY ? "lossy " : "", status_kind(status),
-                              status->n_handles, status->max_handles));
+    take(&title,
+         screen_print(title, "   %s%s, ", status->flags & SHMQ_LOSSY ? "lossy " : "", status_kind(status)));
+    if (status_is_usable(status))
+        take(&title, screen_print(title, "%" PRIu32 " of %" PRIu32 " handles, ", status->n_handles,
+                                  status->max_handles));
     column_draw(COLUMN_STATE, title, row);
     if (status->problem[0])
         screen_print(next_line(&area, INK_BAD), "%s", status->problem);
+    if (!status_is_usable(status))
+        return; /* who is attached is unknown */
     /* On a low screen the handles come first. */
-    if (status_is_usable(status) && lines_left(&area) >= 9)
+    if (lines_left(&area) >= 9)
         draw_figures(row, &area);
     if (lines_left(&area) > 1)
         screen_print(next_line(&area, INK_HEADING), HANDLE_FORMAT("s"), "PID", "USER", "ROLE", "STATE",
-                     "HELD", kind_is_lock(status->kind) ? "WAITS" : "MESSAGES", "COMMAND");
+                     "HELD", kind_is_lock(status->kind) ? "TAKEN" : "MESSAGES", "COMMAND");
 
     size_t hidden = status->n_handles - lesser((size_t)lines_left(&area), status->n_handles);
     view->first_handle = lesser(view->first_handle, hidden);
     for (size_t i = view->first_handle; i < status->n_handles && lines_left(&area) > 0; i++)
-        draw_handle(status->handles[i], next_line(&area, INK_PLAIN));
+        draw_handle(status, status->handles[i], next_line(&area, INK_PLAIN));
     if (status->n_handles == 0)
         screen_print(next_line(&area, INK_PLAIN), "Nobody is attached.");
 }

@@ -118,18 +118,6 @@ int verb_list(const struct options *options) {
     return result;
 }
 
-static const char *party_role(const struct shmq_status *lock, const struct shmq_handle_status *party) {
-    bool reads = party->activity & SHMQ_SHARED;
-
-    if (party->activity & SHMQ_ON_CONDITION)
-        return "on-condition";
-    if (handle_is_waiting(party))
-        return lock->kind != SHMQ_RWLOCK ? "waiter" : reads ? "waiting-reader" : "waiting-writer";
-    if (party->held > 0)
-        return lock->kind != SHMQ_RWLOCK ? "holder" : reads ? "reader" : "writer";
-    return handle_role(party);
-}
-
 static int print_handles(const struct shmq_status *status, bool legend) {
     bool lock = kind_is_lock(status->kind);
     const struct column columns[] = {

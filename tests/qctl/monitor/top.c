@@ -154,8 +154,10 @@ static void locks_show_their_holders_and_waiters(void **state) {
     assert_shows("^round +barrier +open +1 of 3 there +1 +0 +- +1 +- +0 ");
     PRESS("Enter");
     assert_shows("^locked +1 held, 1 waiting, 0 taken back");
-    snprintf(line, sizeof(line), "^ *%d .* party +stopped +1 +1 ", holder);
+    snprintf(line, sizeof(line), "^ *%d .* holder +stopped +1 +1 ", holder);
     assert_shows(line);
+    assert_shows(" waiter +asleep ");
+    assert_shows(" on-condition +asleep ");
 
     PRESS("Left");
     child_kill(holder);
@@ -165,6 +167,17 @@ static void locks_show_their_holders_and_waiters(void **state) {
     assert_ok(shmq_rwlock_wrlock(writer, PATIENCE_NS));
     assert_shows("^index +rwlock +open +1 writing ");
     shmq_detach(writer);
+    quit();
+}
+
+static void a_damaged_queue_shows_its_problem_and_no_figures(void **state) {
+    STOCK("jobs", 4, "--capacity", "8");
+    start(state, AS_USUAL);
+    assert_shows("^jobs .* 50%");
+    MUST(truncate(daemon_segment_path(*state, "jobs"), 0));
+    assert_shows("^jobs +mpmc +damaged[ -]+$");
+    PRESS("Enter");
+    assert_shows("^jobs +mpmc, damaged\n.*truncated.*\n\n");
     quit();
 }
 
@@ -270,6 +283,7 @@ int main(void) {
         DAEMON_TEST(it_sorts_filters_and_scrolls),
         DAEMON_TEST(a_queue_opens_to_its_handles_whose_names_stay_text),
         DAEMON_TEST(locks_show_their_holders_and_waiters),
+        DAEMON_TEST(a_damaged_queue_shows_its_problem_and_no_figures),
         DAEMON_TEST(it_does_without_unicode_and_without_colour),
         DAEMON_TEST(every_page_survives_any_size),
         STOPPED_TEST(it_outlasts_a_daemon_that_is_missing_restarted_or_stopped),
