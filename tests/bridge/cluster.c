@@ -1,8 +1,7 @@
 /* Three servers. An election takes 4 to 9 s, so there is one death. */
 #include "tests/bridge/traffic.h"
 
-/* A candidate whose log is behind loses, and puts off the other's turn: so about every other election fails.
- */
+/* There may be several: a candidate whose log is behind loses, and puts off the other's turn. */
 #define ELECTIONS_NS (180 * NS_PER_S)
 
 static void start_cluster(struct server *servers[3]) {
