@@ -122,7 +122,7 @@ static int leave(struct endpoint *ep, uint64_t found, int reason) {
 /* Whether another party runs on our processor, where a spin would only keep it from arriving. Each notes its
  * own in its entry's `next`. */
 static bool is_crowded(struct endpoint *ep) {
-    uint64_t here = (uint64_t)(kernel_cpu() + 1);
+    uint32_t here = (uint32_t)(kernel_cpu() + 1);
 
     claim_note(ep, &ep->holder.entry->next, here);
     FOR_EACH_PARTY(index, &ep->segment) {
