@@ -22,7 +22,7 @@ Every mutex has *SHMQ_CONDITIONS* (64) condition variables, numbered from 0. The
 however long that takes: _timeout_ns_ is for the signal alone.
 
 *shmq_cond_signal*() wakes the longest waiter on _index_, and *shmq_cond_broadcast*() all of them. With no waiter, they
-do nothing. The caller need not hold the mutex.
+do nothing. The caller need not hold the mutex, but should: if it dies between its unlock and its signal, nobody is woken.
 
 A dead waiter swallows no signal. If one dies after it was chosen and before it has the mutex, or anyone dies holding
 the mutex, every waiter on every index is woken. So check the condition after each return.
