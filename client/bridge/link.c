@@ -13,9 +13,9 @@
 #define SHORTEST_PAUSE_NS (25 * NS_PER_MS)
 #define LONGEST_PAUSE_NS  (500 * NS_PER_MS)
 
-/* A server is busy with that many for longer than the nap. */
-#define PLENTY 512
-#define NAP_NS (NS_PER_MS / 2)
+/* A server takes several times as long for a reply, so it has work until the nap ends. */
+#define NAP_NS_PER_REPLY 500
+#define WORTH_A_NAP      256
 
 static void nats_options_destroyp(natsOptions **nats) {
     natsOptions_Destroy(*nats);
@@ -72,8 +72,8 @@ int link_receive(struct link *link, natsMsg **ret, int64_t timeout_ns) {
 }
 
 void link_let_gather(uint64_t coming) {
-    if (coming >= PLENTY)
-        stop_sleep(NAP_NS);
+    if (coming >= WORTH_A_NAP)
+        stop_sleep((int64_t)coming * NAP_NS_PER_REPLY);
 }
 
 void link_flush(struct link *link, int64_t timeout_ns) {

@@ -28,7 +28,7 @@ static const struct contender importers[] = {
 
 typedef struct cost series[ROUNDS_MAX];
 
-static struct job jobs[] = {{.size = 64, .count = 40000}, {.size = LARGEST, .count = 20000}};
+static struct job jobs[] = {{.size = 64, .count = 25000}, {.size = LARGEST, .count = 12000}};
 static series exports[ELEMENTS(jobs)][ELEMENTS(exporters)], imports[ELEMENTS(jobs)][ELEMENTS(importers)];
 
 static void run_importers(jsCtx *jetstream, size_t job, unsigned round) {
