@@ -48,7 +48,7 @@ void wait_while_polling(struct endpoint *ep);
 bool wait_patrol(struct endpoint *ep, int64_t now);
 
 /* any.c: the lowest index at which waiting is needless, or -EAGAIN, -ETIMEDOUT or -EINTR. */
-int wait_any(struct endpoint *const *ends, size_t count, int64_t timeout_ns);
+int wait_any(struct endpoint *const *each, size_t count, int64_t timeout_ns);
 
 /* After `attempt` has given -EAGAIN: repeat it until it gives something else, or the wait fails. */
 #define WAIT_FOR(endpoint, timeout, attempt) WAIT_AT(endpoint, (endpoint)->bell, timeout, attempt)

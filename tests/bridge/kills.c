@@ -25,20 +25,37 @@ static void a_message_stays_on_loan_until_it_is_acknowledged(void **state) {
     send_numbers(0, 500, 64);
     AWAIT(queue_status(here, "jobs")->dequeued == 500);
 
-    /* These reach the server's socket, and it stores them after the exporter's death. */
+    /* The server stores these, and the exporter dies before it hears of that. The connection stays open until
+     * then, because a server drops what it has not read from one that it cannot write to. */
     child_stop(nats->pid);
     send_numbers(500, 600, 64);
-    AWAIT(queue_status(here, "jobs")->held == 100);
-    bridge_await(exporter, "cannot publish: no answer");
-    bridge_kill(exporter);
+    AWAIT(queue_status(here, "jobs")->held == 100 && server_unread(nats) >= 100 * 64);
+    child_stop(exporter->pid);
     child_continue(nats->pid);
     AWAIT(server_figure(nats, STREAM_INFO, "messages") > 500);
+    bridge_kill(exporter);
     assert_int_equal(queue_status(here, "jobs")->dequeued, 500);
 
     assert_ok(shmq_shutdown_by_name("jobs"));
     bridge_join(EXPORT(), 0);
     assert_int_equal(queue_status(here, "jobs")->dequeued, 600);
     assert_int_equal(server_figure(nats, STREAM_INFO, "messages"), 600);
+}
+
+static void a_silent_server_is_reported_and_waited_for(void **state) {
+    CREATE(here, "jobs");
+    struct bridge *exporter = EXPORT();
+    send_numbers(0, 100, 64);
+    AWAIT(queue_status(here, "jobs")->dequeued == 100);
+
+    child_stop(nats->pid);
+    send_numbers(100, 200, 64);
+    bridge_await(exporter, "cannot publish: no answer");
+    assert_int_equal(queue_status(here, "jobs")->dequeued, 100);
+    child_continue(nats->pid);
+    AWAIT(queue_status(here, "jobs")->dequeued == 200);
+    assert_int_equal(server_figure(nats, STREAM_INFO, "messages"), 200);
+    bridge_stop(exporter);
 }
 
 static void a_killed_importer_loses_nothing(void **state) {
@@ -107,6 +124,7 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         BRIDGE_TEST(a_killed_exporter_loses_nothing_and_stores_nothing_twice),
         BRIDGE_TEST(a_message_stays_on_loan_until_it_is_acknowledged),
+        BRIDGE_TEST(a_silent_server_is_reported_and_waited_for),
         BRIDGE_TEST(a_killed_importer_loses_nothing),
         BRIDGE_TEST(the_death_of_the_only_server_loses_and_repeats_nothing),
         BRIDGE_TEST(stopping_either_side_repeats_and_reorders_nothing),

@@ -116,3 +116,16 @@ long server_figure(const struct server *server, const char *call, const char *ke
     const char *found = strstr(server_ask(server, call, ""), quoted);
     return found ? strtol(found + strlen(quoted), NULL, 10) : -1;
 }
+
+size_t server_unread(const struct server *server) {
+    FILE *sockets = fopen("/proc/net/tcp", "re");
+    size_t total = 0;
+
+    assert_non_null(sockets);
+    for (char line[256], port[8], unread[16]; fgets(line, sizeof(line), sockets);)
+        if (sscanf(line, "%*s %*[^:]:%7s %*s %*s %*[^:]:%15s", port, unread) == 2 &&
+            strtol(port, NULL, 16) == server->port)
+            total += strtoul(unread, NULL, 16);
+    fclose(sockets);
+    return total;
+}

@@ -30,6 +30,9 @@ const char *server_do(const struct server *server, const char *call, const char 
 /* The number after "key": in the answer to `call`, or -1. */
 long server_figure(const struct server *server, const char *call, const char *key);
 
+/* How many bytes its clients have sent that it has not read. */
+size_t server_unread(const struct server *server);
+
 /* The contents of a file, valid until the next call; "" if there is none. */
 const char *file_text(const char *path);
 void file_write(const char *path, const char *text);

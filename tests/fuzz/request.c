@@ -23,7 +23,8 @@ static void decode(const void *bytes, size_t size) {
         const struct geometry *g = &command.geometry;
 
         CHECK(geometry_is_valid(g) && command.mode <= 0777);
-        CHECK(g->capacity > 0 && g->segment_bytes / g->capacity >= g->max_message);
+        CHECK(kind_is_lock(g->kind) ? g->capacity == 0 && g->max_message == 0
+                                    : g->capacity > 0 && g->segment_bytes / g->capacity >= g->max_message);
     }
 }
 
