@@ -1,7 +1,7 @@
 /* The semaphore. Its word counts the permits that exist, lent or not; a borrower's claim says how many it
  * has.
  *
- *   63  borrowings  33 | lent | 31  posts less waits  0
+ *   63  posts less waits  32 | 31  borrowings  1 | lent
  *
  * A permit is free if there are more of them than all claims add up to. A borrower raises its claim and then
  * steps the word, so a step that succeeds proves that no loan began while its maker was adding up. Until the
@@ -10,15 +10,16 @@
 #include "shm/lock/claim.h"
 #include "shmq-sync.h"
 
-#define LENT          (UINT64_C(1) << 32)
-#define ONE_BORROWING (UINT64_C(1) << 33)
+#define LENT          UINT64_C(1)
+#define ONE_BORROWING UINT64_C(2)
+#define ONE_PERMIT    (UINT64_C(1) << 32)
 
 static uint32_t total_of(const struct segment *segment, uint64_t word) {
-    return (uint32_t)(word + segment->geometry.count);
+    return (uint32_t)(word / ONE_PERMIT) + segment->geometry.count;
 }
 
-static uint64_t adding(uint64_t word, int permits) {
-    return (word & UPPER_HALF) | ((uint32_t)word + (uint32_t)permits);
+static uint64_t borrowed_from(uint64_t word) {
+    return (word & UPPER_HALF) | (uint32_t)(word + ONE_BORROWING) | LENT;
 }
 
 static int64_t count_free(const struct segment *segment, uint64_t word) {
@@ -31,17 +32,17 @@ static int64_t count_free(const struct segment *segment, uint64_t word) {
 }
 
 int semaphore_post(struct endpoint *ep) {
-    shared_u64 *posts = &ep->holder.entry->messages[PRODUCERS];
+    shared_u64 *place = &ep->lock.ring->word, *posts = &ep->holder.entry->messages[PRODUCERS];
     int r = lock_closed(ep);
     uint64_t word;
 
     if (r < 0)
         return r;
     do {
-        word = word_look(&ep->lock.ring->word);
+        word = word_look(place);
         if (unlikely(total_of(&ep->segment, word) >= SHMQ_SEM_MAX))
             return -EOVERFLOW;
-    } while (!word_step(&ep->lock.ring->word, word, adding(word, 1)));
+    } while (!word_step(place, word, word + ONE_PERMIT));
     shared_store(posts, shared_load(posts, relaxed) + 1, relaxed);
     bell_notify(&ep->segment, ep->bell, 1);
     return 0;
@@ -55,7 +56,7 @@ static ALWAYS_INLINE void keep_only(struct endpoint *ep, uint64_t loans) {
 
 static ALWAYS_INLINE bool borrow(struct endpoint *ep, uint64_t word) {
     claim_note(ep, &ep->holder.entry->keep, ++ep->loans);
-    if (likely(word_step(&ep->lock.ring->word, word, (word + ONE_BORROWING) | LENT)))
+    if (likely(word_step(&ep->lock.ring->word, word, borrowed_from(word))))
         return true;
     keep_only(ep, ep->loans - 1);
     return false;
@@ -70,7 +71,7 @@ static int try_take(struct endpoint *ep, bool as_loan) {
             return r;
         uint64_t word = word_look(place);
         if (count_free(&ep->segment, word) > 0) {
-            if (as_loan ? borrow(ep, word) : word_step(place, word, adding(word, -1)))
+            if (as_loan ? borrow(ep, word) : word_step(place, word, word - ONE_PERMIT))
                 break;
         } else if (!(word & LENT) || word_look(place) == word) {
             return -EAGAIN; /* had the word changed, one permit might have been counted twice */
@@ -87,10 +88,11 @@ static COLD int take_slowly(struct endpoint *ep, bool as_loan, int64_t timeout_n
 }
 
 int semaphore_wait(struct endpoint *ep, int64_t timeout_ns) {
-    uint64_t word = word_look(&ep->lock.ring->word);
+    shared_u64 *place = &ep->lock.ring->word;
+    uint64_t word = word_look(place);
 
     if (unlikely(word & LENT || total_of(&ep->segment, word) == 0 || lock_closed(ep) < 0 ||
-                 !word_step(&ep->lock.ring->word, word, adding(word, -1))))
+                 !word_step(place, word, word - ONE_PERMIT)))
         return take_slowly(ep, false, timeout_ns);
     endpoint_count(ep);
     return 0;

@@ -377,13 +377,13 @@ fault(rwlock-writer-leaves-quietly "rwlock-writer-gives-up" lock/rwlock.c
 fault(semaphore-claims-late "semaphore-as-a-lock" lock/semaphore.c
     [[    claim_note(ep, &ep->holder.entry->keep, ++ep->loans);]]
     [[    if (FAULT)
-              return word_step(&ep->lock.ring->word, word, (word + ONE_BORROWING) | LENT) &&
+              return word_step(&ep->lock.ring->word, word, borrowed_from(word)) &&
                      (claim_make(ep, &ep->holder.entry->keep, ++ep->loans), true);
           @OLD@]])
 
 fault(semaphore-lends-twice "semaphore-lent-before" lock/semaphore.c
-    [[#define ONE_BORROWING (UINT64_C(1) << 33)]]
-    [[#define ONE_BORROWING ((uint64_t)!FAULT << 33)]])
+    [[#define ONE_BORROWING UINT64_C(2)]]
+    [[#define ONE_BORROWING ((uint64_t)!FAULT << 1)]])
 
 fault(barrier-counts-timeouts "barrier-timeout" lock/barrier.c
     [[word_step(&ep->lock.ring->word, word, word - ONE_ARRIVAL)]]
