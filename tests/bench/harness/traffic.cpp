@@ -21,7 +21,7 @@ class Run {
         if (setup.one_cpu)
             pin_to(cores().back());
         else if (all <= cores().size())
-            pin_to(cores()[number]);
+            pin_to(cores()[number % all]); /* a successor takes the place of the dead */
         else if (setup.stop_a_pair && cores().size() > 1)
             pin_to(cores()[number % (cores().size() / 2 * 2)]);
     }

@@ -11,7 +11,7 @@ void Catalogue::descriptors() {
          field(measure_paced, looping, {.period_ns = 500 * NS_PER_US}),
          {{"shmq-spsc-fd", "p50", near_a_pipe}, {"shmq-mpmc-fd", "p50", near_a_pipe}},
          60 * NS_PER_MS,
-         9});
+         21});
     add({"rate-fd",
          "Throughput, with the consumer waiting inside the call and in epoll",
          {"rate"},
@@ -29,7 +29,7 @@ void Catalogue::watching() {
     constexpr int64_t LOOK_NS = 250 * NS_PER_MS;
     Scenario scenario = {
         "watched", "Throughput, with and without qctl top looking every 250 ms", {"rate"}, {}, {}, LOOK_NS,
-        11};
+        41};
 
     for (const Kind &kind : {spsc, mpmc}) {
         scenario.entries = scenario.entries + also(kind, "alone", {}) +
@@ -58,7 +58,8 @@ void Catalogue::locks() {
                  {"rate"},
                  field(measure_turns, families({ours, theirs}), {.parties = parties}, 0),
                  {{ours, "rate", Goal{object.bound, theirs}}},
-                 (parties > 2 ? 80 : 30) * NS_PER_MS});
+                 (parties > 2 ? 80 : 30) * NS_PER_MS,
+                 15});
         }
 }
 
