@@ -4,7 +4,7 @@
 
 #include "tests/bench/suites/bridge/contenders.h"
 
-#define BUDGET_S   19
+#define BUDGET_S   50
 #define ROUNDS_MAX 15
 
 struct contender {
