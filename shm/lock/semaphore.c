@@ -15,7 +15,7 @@
 #define ONE_PERMIT    (UINT64_C(1) << 32)
 
 static uint32_t total_of(const struct segment *segment, uint64_t word) {
-    return (uint32_t)(word / ONE_PERMIT) + segment->geometry.count;
+    return (uint32_t)(word / ONE_PERMIT + segment->geometry.count);
 }
 
 static uint64_t borrowed_from(uint64_t word) {
