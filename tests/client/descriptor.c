@@ -254,6 +254,8 @@ static void needs_no_thread_no_io_uring_and_no_daemon(void **state) {
 static void a_busy_queue_makes_no_system_call(void **state) {
     pid_t pid;
 
+    if (SANITIZED)
+        SKIP("the sanitizer makes system calls of its own");
     create(4);
     IN_CHILD(pid) {
         shmq *consumer = attach(SHMQ_CONSUMER), *producer = attach(SHMQ_PRODUCER);
