@@ -1,7 +1,6 @@
 /* The library is a guest in its process. */
 #include <dlfcn.h>
 #include <pthread.h>
-#include <sys/mman.h>
 #include <sys/resource.h>
 #include <sys/stat.h>
 
@@ -94,7 +93,7 @@ static void describe_process(char text[static 512]) {
 }
 
 static void the_library_prints_nothing_and_leaves_signals_threads_and_umask_alone(void **state) {
-    AUTO(closep) int output = MUST(memfd_create("output", MFD_CLOEXEC));
+    AUTO(closep) int output = child_output_file();
     char before[512], after[512], printed[1024] = "";
     pid_t pid;
 

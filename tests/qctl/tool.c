@@ -10,7 +10,7 @@ int file_with(const void *data, size_t size) {
 }
 
 struct tool tool_start(const char *const argv[], int in, int out) {
-    struct tool tool = {.out = file_with("", 0), .err = file_with("", 0)};
+    struct tool tool = {.out = child_output_file(), .err = child_output_file()};
 
     if (in < 0)
         in = file_with("", 0);

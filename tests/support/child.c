@@ -65,8 +65,16 @@ pid_t child_spawn(const char *const argv[], int in, int out, int err) {
     return pid;
 }
 
-int child_capture(const char *const argv[], char *output, size_t size) {
+int child_output_file(void) {
     int fd = MUST(memfd_create("output", MFD_CLOEXEC));
+
+    /* The kernel does not lock a memfd's offset, so two writers at once would overwrite each other. */
+    MUST(fcntl(fd, F_SETFL, O_APPEND));
+    return fd;
+}
+
+int child_capture(const char *const argv[], char *output, size_t size) {
+    int fd = child_output_file();
     int status = child_wait(child_spawn(argv, -1, fd, -1));
 
     output[MUST(pread(fd, output, size - 1, 0))] = '\0';

@@ -19,6 +19,9 @@ void child_die_with_parent(void);
 /* Run a program, looked up in $PATH. A descriptor of -1 leaves that stream as it is. */
 pid_t child_spawn(const char *const argv[], int in, int out, int err);
 
+/* An empty file in memory, for what children print. */
+int child_output_file(void);
+
 /* Run a program to its end and return its wait status, with the start of its standard output in `output`. */
 int child_capture(const char *const argv[], char *output, size_t size);
 

@@ -55,7 +55,7 @@ static struct tool start_without(unsigned call, unsigned least, unsigned error, 
         BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ERRNO | error),
         BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW),
     };
-    struct tool tool = {.out = file_with("", 0), .err = file_with("", 0)};
+    struct tool tool = {.out = child_output_file(), .err = child_output_file()};
 
     IN_CHILD(tool.pid) {
         MUST(dup2(tool.out, STDOUT_FILENO));
