@@ -96,7 +96,7 @@ static void print_row(const char *direction, const struct job *job, const struct
 }
 
 static void print_table(const char *server, unsigned rounds) {
-    puts("## The bridge\n\n"
+    puts("### The bridge\n\n"
          "| Direction | Bytes | Plain client | Bridge, k/s | Plain, k/s | Ratio (range) | 80% "
          "| Bridge CPU, µs | Plain CPU, µs |\n"
          "|---|--:|---|--:|--:|--:|---|--:|--:|");
