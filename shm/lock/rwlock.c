@@ -91,8 +91,11 @@ static COLD int read_slowly(struct endpoint *ep, int64_t timeout_ns, bool has_cl
         stop_reading(ep);
     int r = ep->loans > 0 ? -EDEADLK : try_read(ep);
 
-    if (r == -EAGAIN)
+    if (r == -EAGAIN) {
+        /* Busy parties that alternate on the same lines are slower than one, so let the writer run on. */
+        ep->pace.searched = ep->pace.streaming ? MOST_BACKOFF : 0;
         r = CONTEND(ep, ep->bell, timeout_ns, try_read(ep));
+    }
     return r > 0 ? -EOWNERDEAD : r;
 }
 
@@ -156,7 +159,7 @@ static int try_write(struct endpoint *ep) {
     }
 }
 
-static int await_writing(struct endpoint *ep, int64_t timeout_ns) {
+static COLD int await_writing(struct endpoint *ep, int64_t timeout_ns) {
     if (timeout_ns != 0) {
         claim_note(ep, &ep->holder.entry->keep, WANTS);
         lock_announce(ep);
@@ -169,7 +172,8 @@ static int await_writing(struct endpoint *ep, int64_t timeout_ns) {
     return r;
 }
 
-static COLD int write_slowly(struct endpoint *ep, int64_t timeout_ns) {
+/* Not cold: every write that follows a read comes here. */
+static NOINLINE int write_slowly(struct endpoint *ep, int64_t timeout_ns) {
     int r = ep->loans > 0 ? -EDEADLK : try_write(ep);
 
     if (r == -EAGAIN)
@@ -186,19 +190,21 @@ int rwlock_write(struct endpoint *ep, int64_t timeout_ns) {
     return start_writing(ep, word);
 }
 
-int rwlock_unlock(struct endpoint *ep) {
-    int r = 0;
+static NOINLINE int stop_writing(struct endpoint *ep) {
+    int r = step_back(ep, LOCK_DIED | READ);
 
+    claim_note(ep, &ep->holder.entry->keep, 0);
+    return r < 0 ? r : endpoint_fault(ep);
+}
+
+int rwlock_unlock(struct endpoint *ep) {
     if (unlikely(ep->loans == 0))
         return -EPERM;
     ep->loans = 0;
-    if (ep->lock.writes) {
-        r = step_back(ep, LOCK_DIED | READ);
-        claim_note(ep, &ep->holder.entry->keep, 0);
-    } else {
-        stop_reading(ep);
-    }
-    return r < 0 ? r : endpoint_fault(ep);
+    if (unlikely(ep->lock.writes))
+        return stop_writing(ep);
+    stop_reading(ep);
+    return endpoint_fault(ep);
 }
 
 static void rwlock_reclaim(const struct segment *segment, const struct holder *holder) {

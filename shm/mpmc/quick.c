@@ -3,7 +3,7 @@
 #include "shm/mpmc/steps.h"
 
 /* What is left to do after a step, now and then. Returns `result`, so that it can be a tail call. */
-static __attribute__((noinline)) ssize_t attend(struct endpoint *ep, ssize_t result) {
+static NOINLINE ssize_t attend(struct endpoint *ep, ssize_t result) {
     bell_notify(&ep->segment, ep->peer_bell, 1);
     if (ep->holder.side == CONSUMERS)
         notify_if_closed(ep);
