@@ -82,7 +82,7 @@ def main(output):
             rates = {ours: measure(row, ours) for ours in ((True, False) if number % 2 else (False, True))}
             rounds[row].append((rates[True], rates[False]))
     text = "\n".join([
-        "## Python",
+        "### Python",
         "",
         f"Messages a second between processes of Python {platform.python_version()}; medians of {ROUNDS} "
         "interleaved rounds.",
