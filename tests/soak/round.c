@@ -88,7 +88,11 @@ static siginfo_t next_event(const struct round *round) {
 static void on_stop(struct round *round, unsigned seat) {
     pid_t pid = round->pids[seat];
 
-    MUST(waitid(P_PID, (id_t)pid, &(siginfo_t){0}, WSTOPPED | WNOHANG));
+    /* Its other fuse may have killed it since. That is then the next event. */
+    if (waitid(P_PID, (id_t)pid, &(siginfo_t){0}, WSTOPPED | WNOHANG) < 0) {
+        assert_int_equal(errno, ECHILD);
+        return;
+    }
     round->soak->totals.stops++;
     if (round->dispensable[seat] && !round->frozen) {
         round->frozen = pid;
