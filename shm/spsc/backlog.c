@@ -1,4 +1,4 @@
-/* Peeking at an SPSC ring, and purging it. Places have only the low 32 bits of their numbers. */
+/* Peeking at an SPSC ring, and purging it. Cursors have only the low 32 bits of their numbers. */
 #include "shm/backlog.h"
 #include "shm/spsc/ring.h"
 
@@ -21,6 +21,14 @@ static uint64_t full_number(const struct segment *segment, struct spsc_place pla
     return widen((uint32_t)place.id, shared_load(&segment->entries[PRODUCERS].messages[PRODUCERS], relaxed));
 }
 
+/* A peek can pause for any number of messages, so it compares whole numbers. */
+static bool locate_in_full(const struct segment *segment, enum side side, struct spsc_place *ret) {
+    if (!spsc_locate(segment, side, ret))
+        return false;
+    ret->id = full_number(segment, *ret);
+    return true;
+}
+
 static bool is_waiting(const struct segment *segment, const struct shmq_message *m) {
     uint32_t max_deliveries = segment->geometry.max_deliveries;
     uint64_t claim = claim_load(segment->ring, CONSUMERS);
@@ -34,23 +42,23 @@ int spsc_peek(const struct segment *segment, struct peek *peek) {
     struct spsc_ring *ring = segment->ring;
     struct spsc_place place, oldest, tail;
 
-    if (!spsc_locate(segment, PRODUCERS, &tail) || !cursor_load(segment, CONSUMERS, &place))
+    if (!locate_in_full(segment, PRODUCERS, &tail) || !locate_in_full(segment, CONSUMERS, &place))
         return -EBADMSG;
-    while (precedes(place.id, tail.id)) {
+    while (is_before(place.id, tail.id)) {
         struct record record = {0};
         int r = record_read(segment, place, &record);
         const struct shmq_message m = {
             .data = ring->records + record.payload,
             .size = record.size,
-            .id = full_number(segment, place),
+            .id = place.id,
             .deliveries = spsc_deliveries(segment, place),
         };
 
         peek->copy(peek, &m);
-        if (!cursor_load(segment, CONSUMERS, &oldest))
+        if (!locate_in_full(segment, CONSUMERS, &oldest))
             return -EBADMSG;
         /* Only what the consumer has released can have been overwritten. */
-        if (precedes(place.id, oldest.id)) {
+        if (is_before(place.id, oldest.id)) {
             place = oldest;
             continue;
         }

@@ -1,5 +1,6 @@
 /* shmq_peek() and shmq_purge() on every kind, and the figures that describe a backlog. */
 #include <stdatomic.h>
+#include <sys/stat.h>
 
 #include "tests/daemon/stage.h"
 #include "tests/support/message.h"
@@ -281,6 +282,37 @@ static void purge_gives_back_the_pages_of_a_long_backlog(void **state) {
     shmq_detach(producer);
 }
 
+struct emptying {
+    const char *path;
+    unsigned shown;
+    struct stat emptied;
+};
+
+static int purge_in_the_middle(const struct shmq_message *m, void *userdata) {
+    struct emptying *emptying = userdata;
+
+    if (++emptying->shown == 100000) {
+        assert_true(shmq_purge("q") > 0);
+        MUST(stat(emptying->path, &emptying->emptied));
+    }
+    return true;
+}
+
+/* Reading a page that was given back would be a SIGBUS if /dev/shm were full. */
+static void a_peek_that_pauses_brings_no_page_back(void **state) {
+    struct stat after;
+
+    recreate(CONFIG(.kind = SHMQ_UNBOUNDED, .bytes = 32 << 20));
+    shmq *producer = attach(SHMQ_PRODUCER);
+    struct emptying emptying = {.path = daemon_segment_path(*state, "q")};
+
+    fill(producer, 100);
+    assert_result(shmq_peek("q", NULL, 0, purge_in_the_middle, &emptying), 100000);
+    MUST(stat(emptying.path, &after));
+    assert_true(after.st_blocks <= emptying.emptied.st_blocks);
+    shmq_detach(producer);
+}
+
 static void purge_refuses_where_it_would_mislead_a_live_peer(void **state) {
     pid_t sender;
 
@@ -324,6 +356,7 @@ int main(void) {
         DAEMON_TEST(purge_leaves_loans_alone_and_takes_spent_messages),
         DAEMON_TEST(purge_under_traffic_ends_and_accounts_for_every_message),
         DAEMON_TEST(purge_gives_back_the_pages_of_a_long_backlog),
+        DAEMON_TEST(a_peek_that_pauses_brings_no_page_back),
         DAEMON_TEST(purge_refuses_where_it_would_mislead_a_live_peer),
         DAEMON_TEST(both_need_the_right_to_consume),
     };

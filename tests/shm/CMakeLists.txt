@@ -1,4 +1,4 @@
-set(tests geometry model threads)
+set(tests geometry model peek threads)
 foreach(test ${tests})
     shmq_test(${test} SOURCES rig.c LABELS rings)
 endforeach()
