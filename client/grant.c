@@ -110,8 +110,8 @@ void grant_unmap(const struct segment *segment) {
     munmap(segment->header, (size_t)segment->geometry.segment_bytes);
 }
 
-static void knock(const struct segment *segment) {
-    door_knock(segment->door_fd);
+static bool knock(const struct segment *segment) {
+    return door_knock(segment->door_fd);
 }
 
 int grant_map(struct segment *ret, const struct grant *grant, struct stat *file) {

@@ -33,8 +33,9 @@ int door_open(const char *name, uint64_t inode) {
         return -errno;
     int fd = open_existing(inode);
 
-    /* Pipes count against their user by size, and past a limit all that user's new ones are small. */
-    if (fd >= 0)
+    /* Pipes count against their user by size, and past a limit all that user's new ones are small.
+     * Only once, since resizing wakes whoever polls, and no knock would account for that. */
+    if (fd >= 0 && fcntl(fd, F_GETPIPE_SZ) > sysconf(_SC_PAGESIZE))
         (void)fcntl(fd, F_SETPIPE_SZ, 1);
     return fd;
 }
@@ -43,10 +44,9 @@ void door_drop(uint64_t inode) {
     (void)unlinkat(home->records_fd, name_of(inode).text, 0);
 }
 
-void door_knock_by_name(const struct segment *segment) {
+bool door_knock_by_name(const struct segment *segment) {
     struct stat st;
     AUTO(closep) int fd = fstat(segment->probe_fd, &st) < 0 ? -1 : open_existing(st.st_ino);
 
-    if (fd >= 0)
-        door_knock(fd);
+    return fd >= 0 && door_knock(fd);
 }

@@ -14,4 +14,4 @@ int door_open(const char *name, uint64_t inode);
 void door_drop(uint64_t inode);
 
 /* For segment->knock. */
-void door_knock_by_name(const struct segment *segment);
+bool door_knock_by_name(const struct segment *segment);

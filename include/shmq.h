@@ -224,7 +224,7 @@ SHMQ_EXPORT int shmq_fd(shmq *q);
 
 /** Wait until a call on one of 1 to SHMQ_WAIT_MAX handles would not have to, be it only to fail, and return
  *  the lowest such index. A rival may still be quicker, so make that call with timeout 0. More handles give
- *  -EINVAL: use shmq_fd(). Unlike other calls, this one sleeps on through a handler with SA_RESTART. */
+ *  -EINVAL: use shmq_fd(). Unlike other calls, this one may sleep through a handler with SA_RESTART. */
 SHMQ_EXPORT int shmq_wait_any(shmq *const *queues, size_t count, int64_t timeout_ns);
 
 /* Byte streams */

@@ -21,9 +21,10 @@ void bell_ring(const struct segment *segment, struct bell *bell, int count) {
         rung = (word + BELL_RING) & ~BELL_FRESH;
     while (!shared_cas(&bell->word, &word, rung, relaxed));
 
-    uint32_t over = BELL_WATCHED | BELL_POLLED;
-    if (rung & BELL_POLLED)
-        lookout_knock(segment);
+    uint32_t over = BELL_WATCHED;
+    /* A knock that fails is left to the next ring. */
+    if (rung & BELL_POLLED && lookout_knock(segment))
+        over |= BELL_POLLED;
     if (rung & BELL_ARMED && kernel_wake(&bell->word, rung & BELL_WATCHED ? EVERYONE : count) < count)
         over |= BELL_ARMED;
     if (rung & over)

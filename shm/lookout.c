@@ -7,13 +7,14 @@ static uint32_t count_knocks(const struct segment *segment) {
     return shared_load(&segment->header->knocks, relaxed);
 }
 
-void lookout_knock(const struct segment *segment) {
+bool lookout_knock(const struct segment *segment) {
     if (!segment->knock)
-        return;
+        return false;
     shared_fetch_add(&segment->header->knocks, 1, relaxed);
-    segment->knock(segment);
+    bool knocked = segment->knock(segment);
     /* Again, for an end that has lowered its flag in between. Should we stop here, its patrol mends that. */
     shared_fetch_add(&segment->header->knocks, 1, relaxed);
+    return knocked;
 }
 
 bool lookout_is_due(const struct endpoint *ep) {

@@ -31,5 +31,5 @@ bool lookout_is_due(const struct endpoint *ep);
 /* If so, post it anew; or leave the flag up, if there is something to do already. */
 void lookout_renew(struct endpoint *ep);
 
-/* Raise the flag of every lookout on the queue. */
-void lookout_knock(const struct segment *segment);
+/* Raise the flag of every lookout on the queue. Returns false if the door could not be reached. */
+bool lookout_knock(const struct segment *segment);

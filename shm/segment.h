@@ -15,7 +15,7 @@ struct segment {
     uint32_t self; /* the viewer's name as an owner; 0 for a guest, who has no entry */
 
     /* How the viewer reaches event loops, if it does: see lookout.h. */
-    void (*knock)(const struct segment *segment);
+    bool (*knock)(const struct segment *segment);
     int door_fd;
 };
 

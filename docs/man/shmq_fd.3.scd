@@ -58,10 +58,11 @@ before it gives up. That keeps system calls out of a busy queue.
 With a descriptor, it is the daemon that notices a peer's death. Once the daemon is stopped, the descriptor turns
 readable once a second so that the next call can look. If the daemon is killed and not started again, that begins
 only with the next call. A peer that is stopped between its commit and its wake delays that wake until it goes on,
-or until the next message.
+or until the next message. If the daemon cannot open a file when a peer dies, that wake too comes with the next
+message.
 
-Unlike the other calls, *shmq_wait_any*() sleeps on through a handler that has *SA_RESTART*. Before Linux 5.16, or
-where *futex_waitv*(2) is denied, it looks once a millisecond.
+Unlike the other calls, *shmq_wait_any*() may sleep on through a handler that has *SA_RESTART*, as *futex_waitv*(2)
+does. Before Linux 5.16, or where that call is denied, it looks once a millisecond.
 
 # SEE ALSO
 

@@ -2,6 +2,7 @@
 #include <poll.h>
 #include <pthread.h>
 #include <sys/epoll.h>
+#include <sys/stat.h>
 #include <sys/syscall.h>
 
 #include "tests/client/fixture.h"
@@ -52,6 +53,14 @@ static void starts_readable_if_a_call_would_succeed(void **state) {
     produce(producer, 0, 1);
     assert_true(is_readable(producer, 0));
     assert_true(is_readable(consumer, 0));
+}
+
+static void stays_quiet_when_another_handle_attaches(void **state) {
+    create(4);
+    shmq *consumer = idle_consumer(state, 0);
+
+    attach(SHMQ_PRODUCER);
+    settle(state, consumer);
 }
 
 static void tells_a_producer_of_room(void **state) {
@@ -120,6 +129,24 @@ static void tells_of_a_redelivery_across_a_restart(void **state) {
     assert_true(is_readable(consumer, PATIENCE_MS));
     assert_true(is_readable(late, PATIENCE_MS));
     acquire(consumer, 0, 2);
+}
+
+static void hears_a_peer_after_the_daemon_could_not_knock(void **state) {
+    const struct daemon *daemon = *state;
+    char door[128];
+    struct stat segment;
+
+    pid_t holder = start_rival_with_the_only_message();
+    shmq *producer = attach(SHMQ_PRODUCER), *consumer = idle_consumer(state, 0);
+
+    MUST(stat(daemon_segment_path(daemon, QUEUE), &segment));
+    snprintf(door, sizeof(door), "/dev/shm/.%s.records/.door-%ju", daemon->prefix, (uintmax_t)segment.st_ino);
+    MUST(unlink(door));
+    child_kill(holder);
+    AWAIT(shmq_depth(producer) == 1);
+    daemon_settled_descriptors(*state);
+    produce(producer, 1, 1);
+    assert_true(is_readable(consumer, 0));
 }
 
 static void looks_for_the_dead_only_while_no_daemon_does(void **state) {
@@ -296,10 +323,12 @@ int main(void) {
     const struct CMUnitTest tests[] = {
         BUFFERED_KINDS(is_readable_from_a_message_until_drained),
         BUFFERED_KINDS(starts_readable_if_a_call_would_succeed),
+        MPMC_TEST(stays_quiet_when_another_handle_attaches),
         LOSSLESS_KINDS(tells_a_producer_of_room),
         EVERY_KIND(tells_of_shutdown_and_removal),
         EVERY_KIND(tells_of_a_hang_up_by_death),
         POOL_KINDS(tells_of_a_redelivery_across_a_restart),
+        MPMC_TEST(hears_a_peer_after_the_daemon_could_not_knock),
         MPMC_TEST(looks_for_the_dead_only_while_no_daemon_does),
         POOL_KINDS(leaves_a_sleeper_its_wake),
         EVERY_KIND(streams_between_level_triggered_loops),

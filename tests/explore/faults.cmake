@@ -408,17 +408,17 @@ fault(lookout-lowers-late "fd-mpmc-message" lookout.c
     [[    if (FAULT) lookout->lower(lookout); @OLD@]])
 
 fault(knock-counted-only-before "fd-mpmc-two-wakers" lookout.c
-    [[    segment->knock(segment);]]
-    [[    @OLD@ if (FAULT) return;]])
+    [[    bool knocked = segment->knock(segment);]]
+    [[    @OLD@ if (FAULT) return knocked;]])
 
 fault(knock-counted-only-after "fd-mpmc-message" lookout.c
     [[    if (!segment->knock)
-        return;]]
+        return false;]]
     [[    @OLD@ if (!FAULT)]])
 
 # Only a waker that is killed shows this one.
 fault(bell-unpolled-before-knock "fd-mpmc-message" bell.c
-    [[    if (rung & BELL_POLLED)]]
+    [[    if (rung & BELL_POLLED && lookout_knock(segment))]]
     [[    if (FAULT) shared_fetch_and(&bell->word, ~BELL_POLLED, seq_cst); @OLD@]])
 
 fault(watcher-uses-up-a-wake "any-mpmc-turns-away" bell.c

@@ -19,13 +19,14 @@ static struct endpoint other;
 
 /* Descriptors */
 
-static void knock(const struct segment *segment) {
+static bool knock(const struct segment *segment) {
     (void)segment;
     thread_step();
     trace("%u     knocks", self);
     memory_update(DOOR, memory_latest(DOOR) + 1, memory_order_release);
     FOR_EACH_THREAD(thread, threads_asleep(DOOR.address))
         thread_wake(thread, 0);
+    return true;
 }
 
 static uint64_t look_at_door(void) {
