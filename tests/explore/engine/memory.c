@@ -3,15 +3,19 @@
 #include <stdalign.h>
 #include <string.h>
 
+#include "internal/base.h"
 #include "tests/explore/engine/pages.h"
 #include "tests/explore/engine/report.h"
 #include "tests/explore/engine/search.h"
 
-#define CELLS  (128 - THREADS)
+/* Whole vectors, for merge(). */
+#define CLOCKS ((THREADS + 7) / 8 * 8)
+#define CELLS  128
+
 #define STORES 128
 
 struct view {
-    uint8_t clocks[THREADS];
+    uint16_t clocks[CLOCKS];
     uint8_t oldest[CELLS];
 };
 
@@ -19,10 +23,11 @@ struct view {
 struct cell {
     unsigned number, last;
     struct {
-        uint8_t thread, clock;
+        uint16_t clock;
+        uint8_t thread;
         bool plain;
     } writer;
-    uint8_t read_at[THREADS]; /* each thread's clock at its last plain read */
+    uint16_t read_at[THREADS]; /* each thread's clock at its last plain read */
     struct {
         uint64_t value;
         struct view brings;
@@ -70,20 +75,26 @@ static bool releases(memory_order order) {
     return order != memory_order_relaxed && order != memory_order_acquire;
 }
 
-static void merge(struct view *restrict into, const struct view *restrict from) {
-    uint8_t *a = (uint8_t *)into;
-    const uint8_t *b = (const uint8_t *)from;
+/* Inlining would lose `restrict`, and with it the vectors. */
+static NOINLINE void merge(struct view *restrict into, const struct view *restrict from) {
+    for (size_t i = 0; i < CLOCKS; i++) {
+        uint16_t ours = into->clocks[i], theirs = from->clocks[i];
 
-    for (size_t i = 0; i < sizeof(*into); i++)
-        a[i] = a[i] > b[i] ? a[i] : b[i];
+        into->clocks[i] = ours > theirs ? ours : theirs;
+    }
+    for (size_t i = 0; i < CELLS; i++) {
+        uint8_t ours = into->oldest[i], theirs = from->oldest[i];
+
+        into->oldest[i] = ours > theirs ? ours : theirs;
+    }
 }
 
 static struct view *my_view(void) {
     return &model.threads[self].now;
 }
 
-static uint8_t tick(void) {
-    if (my_view()->clocks[self] == UINT8_MAX)
+static uint16_t tick(void) {
+    if (my_view()->clocks[self] == UINT16_MAX)
         fail("thread %u never stops writing", self);
     return ++my_view()->clocks[self];
 }
@@ -264,7 +275,7 @@ void memory_hand_over(unsigned thread) {
 
 /* Time */
 
-uint8_t memory_clock_of(unsigned thread) {
+uint16_t memory_clock_of(unsigned thread) {
     return my_view()->clocks[thread];
 }
 

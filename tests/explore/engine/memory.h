@@ -35,7 +35,7 @@ struct word {
 struct moment {
     uint16_t time;
     uint8_t era, thread;
-    uint8_t clocks[THREADS];
+    uint16_t clocks[THREADS];
 };
 
 /* Zero the arena. */
@@ -63,7 +63,7 @@ void memory_read(void *to, const void *from, size_t size);
 void memory_hand_over(unsigned thread);
 
 /* How much of what `thread` has done happens before now. */
-uint8_t memory_clock_of(unsigned thread);
+uint16_t memory_clock_of(unsigned thread);
 
 struct moment memory_now(void);
 

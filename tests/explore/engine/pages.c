@@ -20,8 +20,8 @@ static struct sparse {
 
     /* Each is the first value of a thread's clock that comes after the event. */
     struct page {
-        uint8_t wiper, wiped_at;
-        uint8_t touched_at[THREADS];
+        uint8_t wiper;
+        uint16_t wiped_at, touched_at[THREADS];
     } pages[2 * PAGES];
 } sparse;
 
