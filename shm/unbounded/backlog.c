@@ -38,13 +38,6 @@ static bool show(const struct walk *walk, struct peek *peek) {
     return !walk_next(&again) || again.word != walk->word || peek->show(peek, &m);
 }
 
-/* Showing can take long. A look at a chunk that was given back meanwhile would bring a page back. */
-static bool still_exists(const struct list_view *view, uint64_t link) {
-    uint64_t current;
-
-    return chunk_link_of(view, link_index(link), &current) && current == link;
-}
-
 int list_peek(const struct segment *segment, struct peek *peek) {
     const struct list_view view = list_view_of(segment);
     uint64_t until = position_of(&view, list_find_tail(&view));
@@ -53,7 +46,8 @@ int list_peek(const struct segment *segment, struct peek *peek) {
     for (uint64_t link = 0; more && (link = next_chunk(&view, link, until)) != 0;) {
         struct walk walk = walk_begin(&view, (struct spot){link, 0});
 
-        while (more && still_exists(&view, link) && walk_next_before(&walk, until))
+        /* Showing can take long. A look at a chunk that was given back meanwhile would bring a page back. */
+        while (more && chunk_is_numbered(&view, link) && walk_next_before(&walk, until))
             more = show(&walk, peek);
         walk_end(&walk);
         if (!walk.intact)

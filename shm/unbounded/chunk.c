@@ -27,7 +27,7 @@ static bool is_pinned(const struct segment *segment, uint32_t chunk) {
     return false;
 }
 
-static bool is_numbered(const struct list_view *view, uint64_t link) {
+bool chunk_is_numbered(const struct list_view *view, uint64_t link) {
     return link == 0 ||
            word_look(&chunk_of(view, link)->word) == chunk_word(link_number(link), CHUNK_NUMBERED);
 }
@@ -56,10 +56,11 @@ static void tend(const struct list_view *view, uint32_t index) {
 
 /* Returns whether the chunk still has that number. If not, it is not pinned. */
 bool chunk_pin(const struct list_view *view, uint64_t link) {
-    if (link_index(link) > view->n_chunks || (link_index(link) == 0 && link != 0) || !is_numbered(view, link))
+    if (link_index(link) > view->n_chunks || (link_index(link) == 0 && link != 0) ||
+        !chunk_is_numbered(view, link))
         return false;
     set_pin(view->segment, link_index(link));
-    if (is_numbered(view, link))
+    if (chunk_is_numbered(view, link))
         return true;
     chunk_unpin(view, link);
     return false;
@@ -97,7 +98,7 @@ bool walk_next(struct walk *walk) {
         return false;
     walk->spot.offset += length_of(walk->word);
     bool sound = record_look(walk->view, walk->spot, &walk->word);
-    if (!is_numbered(walk->view, walk->spot.link)) {
+    if (!chunk_is_numbered(walk->view, walk->spot.link)) {
         walk_end(walk);
         return false;
     }

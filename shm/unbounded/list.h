@@ -171,6 +171,7 @@ struct walk {
 /* chunk.c */
 bool chunk_pin(const struct list_view *view, uint64_t link);
 void chunk_unpin(const struct list_view *view, uint64_t link);
+bool chunk_is_numbered(const struct list_view *view, uint64_t link);
 bool chunk_link_of(const struct list_view *view, uint32_t index, uint64_t *ret);
 bool chunk_is_takeable(const struct list_view *view, uint32_t index, uint64_t word);
 void chunk_sweep(const struct list_view *view, uint64_t link);

@@ -193,12 +193,12 @@ fault(pinned-chunk-given-back "unbounded-reuse-under-reader" unbounded/chunk.c
     [[|| (!FAULT && is_pinned(segment, index))]])
 
 fault(pin-not-checked-again "unbounded-reuse-under-reader" unbounded/chunk.c
-    [[    if (is_numbered(view, link))]]
-    [[    if (FAULT || is_numbered(view, link))]])
+    [[    if (chunk_is_numbered(view, link))]]
+    [[    if (FAULT || chunk_is_numbered(view, link))]])
 
 fault(guest-trusts-what-it-read "unbounded-reuse-under-daemon" unbounded/chunk.c
-    [[if (!is_numbered(walk->view, walk->spot.link))]]
-    [[if (!FAULT && !is_numbered(walk->view, walk->spot.link))]])
+    [[if (!chunk_is_numbered(walk->view, walk->spot.link))]]
+    [[if (!FAULT && !chunk_is_numbered(walk->view, walk->spot.link))]])
 
 fault(holes-fill-the-list "unbounded-holes" unbounded/write.c
     [[    list_pass_holes(&end->view);]]
